@@ -1,0 +1,33 @@
+import js from '@eslint/js'
+import tseslint from 'typescript-eslint'
+import { importDirection } from './scripts/import-direction.js'
+
+export default tseslint.config(
+  { ignores: ['dist', '**/node_modules'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }],
+      'no-undef': 'off',
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { layers: { rules: { 'import-direction': importDirection } } },
+    rules: {
+      'layers/import-direction': 'error',
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-floating-promises': 'error',
+    },
+  },
+  {
+    // Everything that the main entry reaches also runs in browsers and React Native.
+    files: ['src/{base,net,keys,proofs,did,status,credential}/**/*.ts', 'src/platform/portable*.ts'],
+    rules: {
+      'no-restricted-globals': ['error', 'Buffer', 'process', { name: 'fetch', message: 'Use net/.' }],
+      'no-restricted-imports': ['error', { patterns: ['node:*', 'typeorm', 'express', 'undici'] }],
+    },
+  },
+)

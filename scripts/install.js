@@ -1,0 +1,25 @@
+// Runs `npm ci` in each given folder whose packages are missing or older than its lock file, so that `npm start` and
+// `npm test` work on a fresh clone.
+import { execSync } from 'node:child_process'
+import { existsSync, readFileSync } from 'node:fs'
+import path from 'node:path'
+
+const packagesIn = (file) => JSON.parse(readFileSync(file, 'utf8')).packages
+
+function isInstalled(folder) {
+  const record = path.join(folder, 'node_modules/.package-lock.json')
+  if (!existsSync(record)) return false
+  const installed = packagesIn(record)
+  return Object.entries(packagesIn(path.join(folder, 'package-lock.json'))).every(
+    ([name, { version, optional }]) =>
+      !name.startsWith('node_modules/') || (installed[name] ? installed[name].version === version : optional),
+  )
+}
+
+const folders = process.argv.length > 2 ? process.argv.slice(2) : ['.']
+for (const name of folders) {
+  const folder = path.resolve(import.meta.dirname, '..', name)
+  if (isInstalled(folder)) continue
+  console.log(`Installing the packages of ${name}. Compiling better-sqlite3 can take a few minutes.`)
+  execSync(`npm ci --include=dev --no-audit --no-fund --prefix "${folder}"`, { cwd: folder, stdio: 'inherit' })
+}
