@@ -1,0 +1,70 @@
+import { DidStatusError, messageOf, quote } from './errors.js'
+import { DEFAULT_LIMITS } from './options.js'
+
+export type JsonObject = Record<string, unknown>
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
+/** Reads a member that may hold nothing, one value or a list. */
+export function asArray<T>(value: T | T[] | null | undefined): T[] {
+  if (value === undefined || value === null) return []
+  return Array.isArray(value) ? value : [value]
+}
+
+/** Veramo's schema validation refuses a member that is present and `undefined`. */
+export function withoutUndefined<T extends object>(object: T): T {
+  const kept: Partial<T> = {}
+  for (const name of Object.keys(object) as (keyof T)[]) {
+    if (object[name] !== undefined && name !== '__proto__') kept[name] = object[name]
+  }
+  return kept as T
+}
+
+function tooDeep(what: string, nesting: number): DidStatusError {
+  return new DidStatusError('limit_exceeded', `${what} is nested deeper than limits.nesting (${nesting}).`)
+}
+
+function endOfString(text: string, opening: number): number {
+  for (let at = text.indexOf('"', opening + 1); at >= 0; at = text.indexOf('"', at + 1)) {
+    let backslashes = 0
+    while (text[at - 1 - backslashes] === '\\') backslashes++
+    if (backslashes % 2 === 0) return at
+  }
+  return text.length
+}
+
+/** Parses JSON from outside. `what` names it in errors, as the start of a sentence. */
+export function parseJson(text: string, what: string, nesting: number = DEFAULT_LIMITS.nesting): unknown {
+  for (let at = 0, depth = 0; at < text.length; at++) {
+    const character = text[at]
+    if (character === '"') at = endOfString(text, at)
+    else if (character === '}' || character === ']') depth--
+    else if ((character === '{' || character === '[') && ++depth > nesting) throw tooDeep(what, nesting)
+  }
+  try {
+    return JSON.parse(text)
+  } catch (error) {
+    // The parser's message can quote the input, which may hold a secret; only the position is passed on.
+    const position = /position \d+/.exec(messageOf(error))
+    throw new DidStatusError('MALFORMED_VALUE_ERROR', `${what} is not JSON${position ? ` (at ${position[0]})` : ''}.`)
+  }
+}
+
+export function parseJsonObject(text: string, what: string, nesting?: number): JsonObject {
+  const value = parseJson(text, what, nesting)
+  if (isObject(value)) return value
+  const found = Array.isArray(value) ? 'a list' : quote(value)
+  throw new DidStatusError('MALFORMED_VALUE_ERROR', `${what} is ${found}, where a JSON object is required.`)
+}
+
+/** The nesting limit for a value that arrives already parsed. */
+export function checkNesting(value: unknown, what: string, nesting: number): void {
+  const visit = (node: unknown, depth: number): void => {
+    if (typeof node !== 'object' || node === null) return
+    if (depth > nesting) throw tooDeep(what, nesting)
+    for (const child of Object.values(node)) visit(child, depth + 1)
+  }
+  visit(value, 1)
+}

@@ -1,0 +1,27 @@
+import { DidStatusError } from './errors.js'
+
+const encoder = new TextEncoder()
+
+export function utf8(text: string): Uint8Array {
+  return encoder.encode(text)
+}
+
+function encodingOf([first, second, third, fourth]: Uint8Array): string {
+  const wide = (first === 0 && second === 0) || (third === 0 && fourth === 0)
+  if (wide) throw new DidStatusError('MALFORMED_VALUE_ERROR', 'The text is UTF-32 or binary data; save it as UTF-8.')
+  // Every document that we read starts with an ASCII character, so a zero byte gives UTF-16 away without a mark.
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le'
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be'
+  return 'utf-8'
+}
+
+/** The text of a document as people save it: UTF-8 or UTF-16, less any byte-order mark and surrounding white space. */
+export function decodeText(bytes: Uint8Array): string {
+  const encoding = encodingOf(bytes)
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).trim()
+  } catch (cause) {
+    const detail = `The text is not valid ${encoding.toUpperCase()}; save it as UTF-8.`
+    throw new DidStatusError('MALFORMED_VALUE_ERROR', detail, { cause })
+  }
+}

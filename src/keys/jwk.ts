@@ -1,0 +1,62 @@
+import { concatBytes } from '@noble/hashes/utils.js'
+import { platform } from '#platform'
+import { DidStatusError, quote } from '../base/errors.js'
+import { isObject, type JsonObject } from '../base/json.js'
+import { cachedKey } from './key-cache.js'
+import { type Curve, keyFromBytes, type PublicKey } from './public-key.js'
+
+const PRIVATE_MEMBERS = ['d', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'k', 'priv']
+const CURVES = { OKP: ['Ed25519', 'X25519'], EC: ['secp256k1', 'P-256', 'P-384', 'P-521'] }
+const RSA_BYTES = { least: 256, most: 2048 }
+
+function bytesOf(jwk: JsonObject, member: string): Uint8Array {
+  const value = jwk[member]
+  const bytes = typeof value === 'string' ? platform.fromBase64url(value) : undefined
+  if (bytes?.length) return bytes
+  throw new DidStatusError('invalid_key', `The JWK's ${member} is ${quote(value)}; it must be unpadded base64url.`)
+}
+
+function parseRsa(jwk: JsonObject): PublicKey {
+  const [modulus, exponent] = [bytesOf(jwk, 'n'), bytesOf(jwk, 'e')]
+  const bytes = modulus.slice(modulus.findIndex((byte) => byte > 0))
+  const bits = bytes.length * 8 - (Math.clz32(bytes[0]!) - 24)
+  if (bits < RSA_BYTES.least * 8 || modulus.length > RSA_BYTES.most) {
+    throw new DidStatusError('invalid_key', `The RSA key has ${bits} bits; it must have from 2,048 to 16,384.`)
+  }
+  const power = exponent.reduce((value, byte) => value * 256 + byte, 0)
+  if (exponent.length > 6 || power < 3 || power % 2 === 0) {
+    throw new DidStatusError('invalid_key', `The RSA exponent ${quote(jwk.e)} is not a small odd number from 3.`)
+  }
+  return { type: 'RSA', bytes, jwk: { kty: 'RSA', n: platform.toBase64url(bytes), e: platform.toBase64url(exponent) } }
+}
+
+function parse(jwk: JsonObject): PublicKey {
+  const { kty, crv } = jwk
+  if (kty === 'RSA') return parseRsa(jwk)
+  if ((kty !== 'OKP' && kty !== 'EC') || !CURVES[kty].includes(crv as string)) {
+    const supported = `RSA, ${[...CURVES.OKP, ...CURVES.EC].join(', ')}`
+    throw new DidStatusError('invalid_key', `The JWK has kty ${quote(kty)} and crv ${quote(crv)}; use ${supported}.`)
+  }
+  const x = bytesOf(jwk, 'x')
+  if (kty === 'OKP') return keyFromBytes(crv as Curve, x)
+  const y = bytesOf(jwk, 'y')
+  if (x.length !== y.length) throw new DidStatusError('invalid_key', "The JWK's x and y must be of the same length.")
+  return keyFromBytes(crv as Curve, concatBytes(Uint8Array.of(4), x, y))
+}
+
+/** Refuses a JWK that holds a private key: whoever has seen it can sign. */
+export function keyFromJwk(jwk: unknown): PublicKey {
+  if (!isObject(jwk)) throw new DidStatusError('invalid_key', 'A JWK must be a JSON object.')
+  const secret = PRIVATE_MEMBERS.find((member) => jwk[member] !== undefined)
+  if (secret) {
+    throw new DidStatusError('invalid_key', `The JWK holds a private key (member ${secret}); publish a new public key.`)
+  }
+  const members = jwk.kty === 'RSA' ? [jwk.kty, jwk.n, jwk.e] : [jwk.kty, jwk.crv, jwk.x, jwk.kty === 'EC' ? jwk.y : '']
+  if (members.some((member) => typeof member !== 'string')) return parse(jwk)
+  return cachedKey(members.join(' '), () => parse(jwk))
+}
+
+/** The RFC 7638 thumbprint, with SHA-256. */
+export function jwkThumbprint({ jwk }: PublicKey): string {
+  return platform.toBase64url(platform.hash('sha256', JSON.stringify(jwk, Object.keys(jwk).sort())))
+}

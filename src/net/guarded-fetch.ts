@@ -1,0 +1,106 @@
+import { platform } from '#platform'
+import { DidStatusError, messageOf, quote } from '../base/errors.js'
+import type { Settings } from '../base/options.js'
+import { discardBody, readBody } from './read-body.js'
+import { checkUrl } from './url-guard.js'
+
+export interface GuardedRequest {
+  /** The most that the body may hold. */
+  maxBytes: number
+  method?: 'GET' | 'PUT' | 'POST'
+  headers?: Record<string, string>
+  body?: Uint8Array
+  /** Ends the request early, when its answer is no longer needed. */
+  signal?: AbortSignal
+}
+
+export interface GuardedResponse {
+  status: number
+  ok: boolean
+  headers: Headers
+  /** `Content-Type` in lower case and without parameters; empty if there is none. */
+  mediaType: string
+  /** Empty unless `ok`. */
+  body: Uint8Array
+}
+
+/**
+ * The one door to the network. Any HTTP status is a result. It throws `address_refused`, `limit_exceeded`, or
+ * `network_error` when no complete answer arrives in time.
+ */
+export type GuardedFetch = (url: string, request: GuardedRequest) => Promise<GuardedResponse>
+
+const REDIRECTS = [301, 302, 303, 307, 308]
+
+function causesOf(error: unknown): unknown[] {
+  const chain = [error]
+  for (let link = error; link instanceof Error && link.cause && chain.length < 8; link = link.cause) {
+    chain.push(link.cause)
+  }
+  return chain
+}
+
+/** True if a request failed because its host name does not exist, rather than because the network is down. */
+export function isUnknownHost(error: unknown): boolean {
+  return causesOf(error).some((cause) => (cause as { code?: unknown } | undefined)?.code === 'ENOTFOUND')
+}
+
+export function createGuardedFetch({ network, limits }: Settings): GuardedFetch {
+  const send = network.fetch ?? platform.createFetch(network.allowPrivate ?? false)
+
+  async function follow(first: URL, request: GuardedRequest, signal: AbortSignal): Promise<GuardedResponse> {
+    const { maxBytes, method = 'GET', headers, body } = request
+    const redirect = platform.showsRedirects || limits.redirects === 0 ? 'manual' : 'follow'
+    for (let url = first, hops = 0; ; hops++) {
+      const init = { method, headers, body: body as BodyInit, redirect, signal, credentials: 'omit' } as const
+      const response = await send(url.href, init)
+      if (response.redirected) checkUrl(response.url, network)
+      const location = REDIRECTS.includes(response.status) ? response.headers.get('location') : null
+      if (!response.ok) discardBody(response)
+      if (location === null) {
+        return {
+          status: response.status,
+          ok: response.ok,
+          headers: response.headers,
+          mediaType: (response.headers.get('content-type') ?? '').replace(/;.*/s, '').trim().toLowerCase(),
+          body: response.ok ? await readBody(response, url, maxBytes, signal) : new Uint8Array(0),
+        }
+      }
+      if (hops === limits.redirects) {
+        const detail = `${quote(first.href)} redirects more often than limits.redirects (${limits.redirects}).`
+        throw new DidStatusError('limit_exceeded', detail)
+      }
+      url = checkUrl(location, network, url)
+    }
+  }
+
+  return async (address, request) => {
+    const url = checkUrl(address, network)
+    const controller = new AbortController()
+    let stop!: (reason: string) => void
+    const stopped = new Promise<never>((_resolve, reject) => {
+      stop = (reason) => {
+        reject(new DidStatusError('network_error', `${quote(url.href)} ${reason}`))
+        controller.abort()
+      }
+    })
+    const late = `gave no complete answer within ${limits.requestMs} ms; see network.timeoutMs.`
+    const timer = setTimeout(stop, limits.requestMs, late)
+    const cancel = (): void => stop('was no longer needed.')
+    request.signal?.addEventListener('abort', cancel)
+    if (request.signal?.aborted) cancel()
+    try {
+      return await Promise.race([stopped, follow(url, request, controller.signal)])
+    } catch (cause) {
+      const chain = causesOf(cause)
+      const ours = chain.find((link) => link instanceof DidStatusError)
+      if (ours) throw ours
+      const root = chain.at(-1)
+      const reason = quote(messageOf(root) || (root as { code?: string }).code)
+      throw new DidStatusError('network_error', `${quote(url.href)} could not be reached: ${reason}.`, { cause })
+    } finally {
+      clearTimeout(timer)
+      request.signal?.removeEventListener('abort', cancel)
+    }
+  }
+}

@@ -1,0 +1,52 @@
+import { DidStatusError, quote } from '../base/errors.js'
+
+/** Reads a response up to `maxBytes`, counted after any content encoding is undone. */
+export async function readBody(
+  response: Response,
+  url: URL,
+  maxBytes: number,
+  signal: AbortSignal,
+): Promise<Uint8Array> {
+  const tooLarge = (): DidStatusError =>
+    new DidStatusError('limit_exceeded', `${quote(url.href)} is over the limit of ${maxBytes} bytes; see limits.`)
+  if (Number(response.headers.get('content-length')) > maxBytes) {
+    discardBody(response)
+    throw tooLarge()
+  }
+  // React Native has no response streams.
+  if (!response.body?.getReader) {
+    const whole = new Uint8Array(await response.arrayBuffer())
+    if (whole.length > maxBytes) throw tooLarge()
+    return whole
+  }
+
+  const reader = response.body.getReader()
+  const cancel = (): void => void reader.cancel().catch(() => undefined)
+  // A user's fetch may ignore the signal.
+  signal.addEventListener('abort', cancel)
+  // One growing buffer, because a list of chunks costs far more than its bytes when they arrive one at a time.
+  let buffer = new Uint8Array(0)
+  let length = 0
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    const needed = length + chunk.value.length
+    if (needed > maxBytes) {
+      cancel()
+      throw tooLarge()
+    }
+    if (needed > buffer.length) {
+      const larger = new Uint8Array(Math.min(maxBytes, Math.max(needed, buffer.length * 2)))
+      larger.set(buffer)
+      buffer = larger
+    }
+    buffer.set(chunk.value, length)
+    length = needed
+  }
+  // A cancelled stream ends like a complete one.
+  if (signal.aborted) throw new Error('aborted')
+  return length === buffer.length ? buffer : buffer.slice(0, length)
+}
+
+/** Frees the connection of a response whose body is not wanted. */
+export function discardBody(response: Response): void {
+  response.body?.cancel?.().catch(() => undefined)
+}

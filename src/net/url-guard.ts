@@ -1,0 +1,30 @@
+import { DidStatusError, quote } from '../base/errors.js'
+import type { NetworkOptions } from '../base/options.js'
+import { isAddressAllowed, isIpAddress, isLoopbackHost } from '../platform/address.js'
+
+function objection(url: URL, { allowPrivate = false, fetch }: NetworkOptions): string | undefined {
+  const unlessAllowed = 'Set network.allowPrivate to admit it in development or on an intranet.'
+  if (url.protocol !== 'https:' && url.protocol !== 'http:') return 'is not an HTTPS address.'
+  if (url.protocol === 'http:' && !allowPrivate) return `is plain HTTP. ${unlessAllowed}`
+  if (fetch) return undefined
+  // A literal address is never looked up, so the check at connection time does not see it.
+  if (isIpAddress(url.hostname) && !isAddressAllowed(url.hostname, true)) return 'is a link-local or reserved address.'
+  const isPrivate = isIpAddress(url.hostname) ? !isAddressAllowed(url.hostname, false) : isLoopbackHost(url.hostname)
+  return isPrivate && !allowPrivate ? `is not a public address. ${unlessAllowed}` : undefined
+}
+
+/** Parses a URL that is about to be requested, and refuses it if its text alone shows that it may not be. */
+export function checkUrl(address: string, network: NetworkOptions, base?: URL): URL {
+  let url: URL
+  try {
+    url = new URL(address, base)
+  } catch (cause) {
+    throw new DidStatusError('address_refused', `${quote(address)} is not a URL.`, { cause })
+  }
+  if (url.username || url.password) {
+    throw new DidStatusError('address_refused', `A URL of ${quote(url.host)} holds a user name or password; remove it.`)
+  }
+  const reason = objection(url, network)
+  if (reason) throw new DidStatusError('address_refused', `${quote(url.href)} ${reason}`)
+  return url
+}

@@ -1,0 +1,68 @@
+import { constants, createHash, createPublicKey, type KeyObject, verify } from 'node:crypto'
+import zlib from 'node:zlib'
+import { compactly } from './compression-strategy.js'
+import { createNodeFetch } from './node-fetch.js'
+import type { Platform, PublicJwk, SignatureAlgorithm } from './types.js'
+
+const JOSE_ECDSA = { dsaEncoding: 'ieee-p1363' } as const
+const VERIFY_OPTIONS: Record<SignatureAlgorithm, [digest: string | null, options: object]> = {
+  EdDSA: [null, {}],
+  ES256: ['sha256', JOSE_ECDSA],
+  ES256K: ['sha256', JOSE_ECDSA],
+  ES384: ['sha384', JOSE_ECDSA],
+  ES512: ['sha512', JOSE_ECDSA],
+  RS256: ['sha256', {}],
+  PS256: ['sha256', { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 }],
+}
+
+const importedKeys = new WeakMap<PublicJwk, KeyObject>()
+
+function importKey(jwk: PublicJwk): KeyObject {
+  let key = importedKeys.get(jwk)
+  if (!key) importedKeys.set(jwk, (key = createPublicKey({ key: jwk, format: 'jwk' })))
+  return key
+}
+
+/** A Buffer's `slice` shares memory and its `toJSON` differs, so none leaves this file. */
+function plain(buffer: Buffer): Uint8Array {
+  return new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length)
+}
+
+export const platform: Platform = {
+  hash: (algorithm, data) => plain(createHash(algorithm).update(data).digest()),
+
+  async verify(algorithm, jwk, data, signature) {
+    const [digest, options] = VERIFY_OPTIONS[algorithm]
+    try {
+      return verify(digest, data, { key: importKey(jwk), ...options }, signature)
+    } catch {
+      return false
+    }
+  },
+
+  compress(compression, bytes) {
+    const deflate = compression === 'gzip' ? zlib.gzipSync : zlib.deflateSync
+    return compactly(bytes, (options) => plain(deflate(bytes, options)))
+  },
+
+  decompress(compression, bytes, maxBytes) {
+    const inflate = compression === 'gzip' ? zlib.gunzipSync : zlib.inflateSync
+    try {
+      return plain(inflate(bytes, { maxOutputLength: maxBytes }))
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') return undefined
+      throw error
+    }
+  },
+
+  toBase64url: (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64url'),
+
+  fromBase64url(text) {
+    // Buffer skips what it cannot read; writing the bytes back shows whether it did.
+    const bytes = Buffer.from(text, 'base64url')
+    return bytes.toString('base64url') === text ? plain(bytes) : undefined
+  },
+
+  createFetch: createNodeFetch,
+  showsRedirects: true,
+}

@@ -1,0 +1,37 @@
+/** The members of a JWK that make up the public key, and no others. */
+export type PublicJwk =
+  | { kty: 'OKP'; crv: string; x: string }
+  | { kty: 'EC'; crv: string; x: string; y: string }
+  | { kty: 'RSA'; n: string; e: string }
+
+export type SignatureAlgorithm = 'EdDSA' | 'ES256' | 'ES256K' | 'ES384' | 'ES512' | 'RS256' | 'PS256'
+export type HashAlgorithm = 'sha256' | 'sha384' | 'sha512'
+export type Compression = 'gzip' | 'zlib'
+
+/** What differs between Node and other runtimes. `#platform` in package.json picks the implementation. */
+export interface Platform {
+  /** Text is hashed as UTF-8. */
+  hash(algorithm: HashAlgorithm, data: Uint8Array | string): Uint8Array
+
+  /**
+   * Checks a signature in its JOSE form (`r‖s` for ECDSA). The caller has matched the algorithm to the key. Passing
+   * the same `jwk` object again spares importing it.
+   */
+  verify(algorithm: SignatureAlgorithm, jwk: PublicJwk, data: Uint8Array, signature: Uint8Array): Promise<boolean>
+
+  compress(compression: Compression, bytes: Uint8Array): Uint8Array
+
+  /** Gives up, with `undefined`, as soon as the output passes `maxBytes`. Throws on damaged or cut-off input. */
+  decompress(compression: Compression, bytes: Uint8Array, maxBytes: number): Uint8Array | undefined
+
+  toBase64url(bytes: Uint8Array): string
+
+  /** Takes only the one unpadded spelling of the bytes; anything else is `undefined`. */
+  fromBase64url(text: string): Uint8Array | undefined
+
+  /** The runtime's HTTP client, which connects only to permitted addresses wherever the runtime shows them. */
+  createFetch(allowPrivate: boolean): typeof fetch
+
+  /** Browsers hide a redirect's target, so there they follow it themselves. */
+  readonly showsRedirects: boolean
+}

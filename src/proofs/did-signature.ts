@@ -1,0 +1,63 @@
+import type { DIDDocument, VerificationMethod } from 'did-resolver'
+import { DidStatusError, quote } from '../base/errors.js'
+import type { Tolerance } from '../base/tolerance.js'
+import { jwkThumbprint } from '../keys/jwk.js'
+import { verifySignature } from '../keys/public-key.js'
+import { absoluteId, methodsFor, readableKeyOf, type Relationship } from '../keys/verification-method.js'
+import { isSignedByAccount } from './ethereum-account.js'
+import type { Signed } from './jws.js'
+import { didOf, type ResolveDid, resolveLive } from './live-document.js'
+
+export interface DidSignatureCheck {
+  /** Who must have signed: a DID, or a URL of one. */
+  signer: string
+  relationship: Relationship
+  resolve: ResolveDid
+  tolerance: Tolerance
+}
+
+// Without a kid every key is tried, and a hostile document could list thousands.
+const MAX_KEYS_TRIED = 32
+
+function isLooselyNamed(method: VerificationMethod, kid: string, did: string): boolean {
+  if (kid === did || method.id.endsWith(`#${kid}`) || method.publicKeyJwk?.kid === kid) return true
+  const key = readableKeyOf(method)
+  return !!key && jwkThumbprint(key) === kid.replace(/^(#|urn:ietf:params:oauth:jwk-thumbprint:sha-256:)/, '')
+}
+
+function candidatesFor(kid: string | undefined, did: string, document: DIDDocument, relationship: Relationship) {
+  const methods = methodsFor(document, relationship)
+  if (kid === undefined) return { methods, loose: false }
+  const fragmentAt = kid.indexOf('#')
+  const id = fragmentAt > 0 && didOf(kid) === did ? did + kid.slice(fragmentAt) : absoluteId(kid, did)
+  const named = methods.filter((method) => method.id === id)
+  if (named.length > 0) return { methods: named, loose: false }
+  return { methods: methods.filter((method) => isLooselyNamed(method, kid, did)), loose: true }
+}
+
+async function isSignedBy(method: VerificationMethod, signed: Signed): Promise<boolean> {
+  const key = readableKeyOf(method)
+  if (!key) return isSignedByAccount(method, signed)
+  return method.publicKeyJwk?.use !== 'enc' && verifySignature(key, signed.algorithm, signed.data, signed.signature)
+}
+
+/** Checks that a key which the signer's live DID document authorises for the relationship made the signature. */
+export async function verifyDidSignature(signed: Signed, check: DidSignatureCheck): Promise<VerificationMethod> {
+  const { relationship, resolve, tolerance } = check
+  const { kid } = signed
+  const did = didOf(check.signer)
+  for (const fresh of [false, true]) {
+    const { methods, loose } = candidatesFor(kid, did, await resolveLive(resolve, did, fresh), relationship)
+    for (const method of methods.slice(0, MAX_KEYS_TRIED)) {
+      if (!(await isSignedBy(method, signed))) continue
+      if (loose) tolerance.admit('invalid_signature', `The kid ${quote(kid)} is not the DID URL ${quote(method.id)}.`)
+      return method
+    }
+    // A key that was added a moment ago is not in a cached document yet, so an unknown one earns a second look.
+    if (kid !== undefined && methods.length > 0) {
+      throw new DidStatusError('invalid_signature', `The signature was not made by the key ${quote(kid)}.`)
+    }
+  }
+  const fault = kid === undefined ? 'The signature was not made by' : `The kid ${quote(kid)} is not`
+  throw new DidStatusError('invalid_signature', `${fault} one of the ${relationship} keys of ${quote(did)}.`)
+}

@@ -1,0 +1,38 @@
+import { secp256k1 } from '@noble/curves/secp256k1.js'
+import { keccak_256 } from '@noble/hashes/sha3.js'
+import { bytesToHex } from '@noble/hashes/utils.js'
+import type { VerificationMethod } from 'did-resolver'
+import { platform } from '#platform'
+import type { PublicKey } from '../keys/public-key.js'
+import type { Signed } from './jws.js'
+
+// did:ethr and did:pkh documents name an account in place of its key, and Veramo's users issue with them.
+
+function accountOf(method: VerificationMethod): string | undefined {
+  const account = method.blockchainAccountId ?? method.ethereumAddress
+  if (typeof account !== 'string') return undefined
+  return /^(?:eip155:\d+:)?0x([\da-f]{40})(?:@eip155:\d+)?$/.exec(account.toLowerCase())?.[1]
+}
+
+function addressOf(point: { toBytes(compressed: boolean): Uint8Array }): string {
+  return bytesToHex(keccak_256(point.toBytes(false).subarray(1)).subarray(12))
+}
+
+export function isAccountOf(method: VerificationMethod, key: PublicKey): boolean {
+  const account = accountOf(method)
+  return !!account && key.type === 'secp256k1' && account === addressOf(secp256k1.Point.fromBytes(key.bytes))
+}
+
+export function isSignedByAccount(method: VerificationMethod, { algorithm, data, signature }: Signed): boolean {
+  const account = accountOf(method)
+  if (!account || algorithm !== 'ES256K') return false
+  const digest = platform.hash('sha256', data)
+  return [0, 1].some((recovery) => {
+    try {
+      const recoverable = secp256k1.Signature.fromBytes(signature).addRecoveryBit(recovery)
+      return addressOf(recoverable.recoverPublicKey(digest)) === account
+    } catch {
+      return false
+    }
+  })
+}

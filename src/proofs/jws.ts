@@ -1,0 +1,92 @@
+import { platform } from '#platform'
+import type { AnyAgent } from '../base/agent.js'
+import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
+import { type JsonObject, parseJsonObject } from '../base/json.js'
+import { utf8 } from '../base/text.js'
+import { type ManagedKey, publicKeyOf, signWithKms } from '../keys/managed-key.js'
+import { algorithmsOf } from '../keys/public-key.js'
+import type { SignatureAlgorithm } from '../platform/types.js'
+
+/** A signature with what it covers, whichever envelope held it. */
+export interface Signed {
+  algorithm: SignatureAlgorithm
+  kid?: string
+  data: Uint8Array
+  signature: Uint8Array
+}
+
+/** A compact JWS taken apart. Nothing in it is trustworthy until its signature is verified. */
+export interface DecodedJwt {
+  header: JsonObject
+  payload: JsonObject
+  compact: string
+  signature: Uint8Array
+}
+
+const ALGORITHMS = new Map<unknown, SignatureAlgorithm>([
+  ...(['EdDSA', 'ES256', 'ES256K', 'ES384', 'ES512', 'RS256', 'PS256'] as const).map((name) => [name, name] as const),
+  // RFC 9864's name for EdDSA on this curve.
+  ['Ed25519', 'EdDSA'],
+])
+const strictUtf8 = new TextDecoder('utf-8', { fatal: true })
+
+function decodePart(part: string, name: string): Uint8Array {
+  const bytes = platform.fromBase64url(part)
+  if (bytes) return bytes
+  throw new DidStatusError('invalid_jwt', `The JWT's ${name} is not unpadded base64url.`)
+}
+
+function decodeJsonPart(part: string, name: string, nesting?: number): JsonObject {
+  const bytes = decodePart(part, name)
+  try {
+    return parseJsonObject(strictUtf8.decode(bytes), `its ${name}`, nesting)
+  } catch (cause) {
+    throw errorCodeOf(cause) === 'limit_exceeded' ? cause : wrapError('invalid_jwt', 'The JWT cannot be read', cause)
+  }
+}
+
+export function decodeJwt(compact: string, nesting?: number): DecodedJwt {
+  const [header, payload, signature, extra] = compact.split('.', 4)
+  if (!header || !payload || signature === undefined || extra !== undefined) {
+    throw new DidStatusError('invalid_jwt', 'A JWT has three base64url parts with a dot between them; this has not.')
+  }
+  return {
+    header: decodeJsonPart(header, 'header', nesting),
+    payload: decodeJsonPart(payload, 'payload', nesting),
+    compact,
+    signature: decodePart(signature, 'signature'),
+  }
+}
+
+export function hasKnownAlgorithm({ header }: DecodedJwt): boolean {
+  return ALGORITHMS.has(header.alg)
+}
+
+/** Applies the rules of the JWS header, and gives what has to be verified. */
+export function signedPartOf({ header, compact, signature }: DecodedJwt): Signed {
+  const algorithm = ALGORITHMS.get(header.alg)
+  if (!algorithm) {
+    const detail = `The JWT's alg is ${quote(header.alg)}; it must be one of ${[...ALGORITHMS.keys()].join(', ')}.`
+    throw new DidStatusError('invalid_jwt', detail)
+  }
+  if (header.crit !== undefined) {
+    throw new DidStatusError('invalid_jwt', `The JWT needs the extensions ${quote(header.crit)}; none is supported.`)
+  }
+  const { kid } = header
+  if (kid !== undefined && typeof kid !== 'string') {
+    throw new DidStatusError('invalid_jwt', `The JWT's kid is ${quote(kid)}; it must be a string.`)
+  }
+  return { algorithm, kid, data: utf8(compact.slice(0, compact.lastIndexOf('.'))), signature }
+}
+
+/** The header's `typ` as RFC 7515 compares it: in lower case, and without `application/`. */
+export function typeOf({ header }: DecodedJwt): string | undefined {
+  return typeof header.typ === 'string' ? header.typ.toLowerCase().replace(/^application\//, '') : undefined
+}
+
+/** `alg` always comes from the key. */
+export async function signJwt(agent: AnyAgent, key: ManagedKey, header: JsonObject, payload: object): Promise<string> {
+  const [alg] = algorithmsOf(publicKeyOf(key))
+  const input = [{ ...header, alg }, payload].map((part) => platform.toBase64url(utf8(JSON.stringify(part)))).join('.')
+  return `${input}.${platform.toBase64url(await signWithKms(agent, key, utf8(input)))}`
+}

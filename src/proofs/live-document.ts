@@ -1,0 +1,40 @@
+import type { IResolver } from '@veramo/core-types'
+import type { DIDDocument, DIDResolutionOptions, DIDResolutionResult } from 'did-resolver'
+import { type AnyAgent, requiring } from '../base/agent.js'
+import { DidStatusError, quote, wrapError } from '../base/errors.js'
+
+/** Resolves a DID, asking caches to stand aside if `fresh`. */
+export type ResolveDid = (did: string, fresh: boolean) => Promise<DIDResolutionResult>
+
+export function agentResolver(agent: AnyAgent, options?: DIDResolutionOptions): ResolveDid {
+  return (didUrl, fresh) => {
+    const resolver = requiring<IResolver>(agent, 'resolveDid', 'DIDResolverPlugin')
+    if (fresh) return resolver.resolveDid({ didUrl, options: { ...options, noCache: true } })
+    return resolver.resolveDid(options ? { didUrl, options } : { didUrl })
+  }
+}
+
+/** The DID in a DID URL. Dropping the query keeps `?versionId=` from bringing a retired key back. */
+export function didOf(didUrl: string): string {
+  const end = didUrl.search(/[/?#]/)
+  return end < 0 ? didUrl : didUrl.slice(0, end)
+}
+
+/** The current document of a DID that has not been deactivated. */
+export async function resolveLive(resolve: ResolveDid, did: string, fresh = false): Promise<DIDDocument> {
+  let result: DIDResolutionResult
+  try {
+    result = await resolve(did, fresh)
+  } catch (cause) {
+    throw wrapError('resolver_error', `${quote(did)} could not be resolved`, cause)
+  }
+  const { didDocument, didDocumentMetadata, didResolutionMetadata } = result
+  if (didDocumentMetadata?.deactivated) {
+    throw new DidStatusError('invalid_signature', `${quote(did)} is deactivated, so none of its keys counts.`)
+  }
+  if (didResolutionMetadata?.error || !didDocument) {
+    const { error = 'notFound', message = '' } = didResolutionMetadata ?? {}
+    throw new DidStatusError('resolver_error', `${quote(did)} could not be resolved (${error}). ${message}`.trim())
+  }
+  return didDocument
+}

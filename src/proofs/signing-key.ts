@@ -1,0 +1,76 @@
+import type { IDIDManager, IKey } from '@veramo/core-types'
+import type { DIDDocument } from 'did-resolver'
+import { type AnyAgent, requiring } from '../base/agent.js'
+import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
+import { curveOf, publicKeyOf } from '../keys/managed-key.js'
+import { type Curve, isSameKey } from '../keys/public-key.js'
+import { methodsFor, readableKeyOf, type Relationship } from '../keys/verification-method.js'
+import { isAccountOf } from './ethereum-account.js'
+import { agentResolver, didOf, resolveLive } from './live-document.js'
+
+export interface SigningKeyRequest {
+  /** A DID that the agent manages, or a URL of one. */
+  signer: string
+  relationship: Relationship
+  /** The `kid` of a key in the KMS, or the id of a verification method. */
+  keyRef?: string
+  /** The curves that the proof format can use; by default all that can sign. */
+  curves?: readonly Curve[]
+}
+
+export interface SigningKey {
+  key: IKey
+  /** The key's DID URL. Unknown when the agent cannot resolve its own DID, as before a did:web is hosted. */
+  methodId?: string
+}
+
+const SIGNING_CURVES: readonly Curve[] = ['Ed25519', 'P-256', 'secp256k1']
+
+/** The keys of a managed DID that can sign. */
+export async function managedSigningKeys(agent: AnyAgent, did: string, curves = SIGNING_CURVES): Promise<IKey[]> {
+  const manager = requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
+  try {
+    const { keys } = await manager.didManagerGet({ did })
+    return keys.filter((key) => curves.some((curve) => curve === curveOf(key)))
+  } catch (cause) {
+    throw wrapError('invalid_argument', `${quote(did)} must be a DID managed by this agent`, cause)
+  }
+}
+
+function publishedKeys(keys: IKey[], document: DIDDocument, relationship: Relationship): Required<SigningKey>[] {
+  return methodsFor(document, relationship).flatMap((method) => {
+    const published = readableKeyOf(method)
+    const key = keys.find((own) =>
+      published ? isSameKey(published, publicKeyOf(own)) : isAccountOf(method, publicKeyOf(own)),
+    )
+    return key ? [{ key, methodId: method.id }] : []
+  })
+}
+
+/** Picks a managed key that verifiers will accept: one that the DID document lists for the relationship. */
+export async function findSigningKey(agent: AnyAgent, request: SigningKeyRequest): Promise<SigningKey> {
+  const { relationship, keyRef, curves = SIGNING_CURVES } = request
+  const did = didOf(request.signer)
+  const keys = await managedSigningKeys(agent, did, curves)
+  const isWanted = ({ key, methodId }: SigningKey): boolean =>
+    !keyRef || keyRef === key.kid || keyRef === methodId || did + keyRef === methodId
+
+  for (const fresh of [false, true]) {
+    let document: DIDDocument
+    try {
+      document = await resolveLive(agentResolver(agent), did, fresh)
+    } catch (cause) {
+      if (errorCodeOf(cause) !== 'resolver_error') throw wrapError('invalid_argument', 'Nothing can be signed', cause)
+      // A revocation must not wait for the issuer's own web server. With no kid, verifiers try each of its keys.
+      const unnamed = keys.map((key) => ({ key })).find(isWanted)
+      if (unnamed) return unnamed
+      break
+    }
+    const found = publishedKeys(keys, document, relationship).find(isWanted)
+    if (found) return found
+  }
+  const wanted = `${keyRef ? `key ${quote(keyRef)}` : 'key'} (${curves.join(', ')})`
+  const remedy = keyRef ? 'choose another keyRef' : 'add one with didManagerAddKey'
+  const detail = `${quote(did)} has no managed ${wanted} that its DID document lists under ${relationship}; ${remedy}.`
+  throw new DidStatusError('invalid_argument', detail)
+}
