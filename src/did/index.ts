@@ -1,0 +1,7 @@
+export { getDidJwkResolver } from './jwk/resolver.js'
+export { type KeyDIDCreateOptions, KeyDIDProvider } from './key/provider.js'
+export { getDidKeyResolver } from './key/resolver.js'
+export type { DIDRecord, DIDRecordStorage } from './record-storage.js'
+export type { ResolverOptions } from './resolution.js'
+export { getResolvers } from './resolvers.js'
+export { getDidWebResolver } from './web/resolver.js'

@@ -1,0 +1,31 @@
+/** What a DID provider must keep beyond Veramo's identifier: a DID log, or a signed did:dht item. */
+export interface DIDRecord<Data = unknown> {
+  /** The provider's key for the record, such as the DID. */
+  id: string
+  /** The DID method, such as `webvh`. */
+  method: string
+  /** Where the record is hosted, if anywhere. No two records have the same location. */
+  location?: string
+  /** 1 for a new record, and one more with each change. */
+  revision: number
+  /** Any JSON. It never holds a private key. */
+  data: Data
+}
+
+/** Keeps DID records. `DIDRecordStore` from `veramo-did-status/store` implements it. */
+export interface DIDRecordStorage {
+  get<Data>(id: string): Promise<DIDRecord<Data> | undefined>
+
+  getByLocation<Data>(location: string): Promise<DIDRecord<Data> | undefined>
+
+  /** A method's records in the order of their ids, starting behind the id `after`. */
+  list<Data>(method: string, page: { after?: string; limit: number }): Promise<DIDRecord<Data>[]>
+
+  /**
+   * Writes all of the records or none. Each must be new with revision 1, or one revision ahead of the stored record.
+   * False means that another writer came first or that a location is taken.
+   */
+  save(...records: DIDRecord[]): Promise<boolean>
+
+  delete(id: string): Promise<void>
+}

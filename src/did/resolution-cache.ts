@@ -1,0 +1,45 @@
+import type { DIDResolutionOptions, DIDResolutionResult } from 'did-resolver'
+import { DidStatusError, quote } from '../base/errors.js'
+import { boundedCache } from '../net/bounded-cache.js'
+import { SingleFlight } from '../net/single-flight.js'
+import type { ResolverOptions } from './resolution.js'
+
+export interface FetchedResolution {
+  result: DIDResolutionResult
+  /** For how long the source allows reuse, if it says. */
+  freshSeconds?: number
+}
+
+const CACHE_BYTES = 32 * 1024 * 1024
+
+/** Shares concurrent resolutions and keeps successful ones for a while. Failures are never kept. */
+export class ResolutionCache {
+  // Kept as text: Veramo edits the documents that it is given, so each caller needs its own.
+  readonly #results = boundedCache<{ json: string; until: number }>(CACHE_BYTES, ({ json }) => 2 * json.length)
+  readonly #flights = new SingleFlight<string>()
+  readonly #seconds: number
+
+  constructor({ cacheSeconds = 60 }: ResolverOptions = {}) {
+    if (typeof cacheSeconds !== 'number' || !(cacheSeconds >= 0)) {
+      throw new DidStatusError('invalid_setup', `cacheSeconds is ${quote(cacheSeconds)}; use a number from 0.`)
+    }
+    this.#seconds = cacheSeconds
+  }
+
+  /** The resolution option `noCache: true` asks for a new copy. */
+  async get(
+    key: string,
+    options: DIDResolutionOptions,
+    load: () => Promise<FetchedResolution>,
+  ): Promise<DIDResolutionResult> {
+    const kept = options.noCache === true ? undefined : this.#results.get(key)
+    if (kept && Date.now() < kept.until) return JSON.parse(kept.json)
+    const json = await this.#flights.run(key, async () => {
+      const { result, freshSeconds = Infinity } = await load()
+      const json = JSON.stringify(result)
+      this.#results.set(key, { json, until: Date.now() + 1000 * Math.min(freshSeconds, this.#seconds) })
+      return json
+    })
+    return JSON.parse(json)
+  }
+}

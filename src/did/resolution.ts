@@ -1,0 +1,46 @@
+import type { DIDResolutionOptions, DIDResolutionResult, DIDResolver, ParsedDID } from 'did-resolver'
+import { detailOf, DidStatusError, type ErrorCode, errorCodeOf, quote } from '../base/errors.js'
+import type { SharedOptions } from '../base/options.js'
+
+export interface ResolverOptions extends SharedOptions {
+  /** The longest that a fetched DID document is reused; `Cache-Control` can shorten it. Default 60; 0 for never. */
+  cacheSeconds?: number
+}
+
+/** Everything else, such as a server that is down, is `internalError`: the DID may well exist. */
+const RESOLUTION_ERRORS: Partial<Record<ErrorCode, string>> = {
+  invalid_did: 'invalidDid',
+  invalid_key: 'invalidDid',
+  invalid_did_document: 'invalidDidDocument',
+  invalid_argument: 'invalidOptions',
+  not_found: 'notFound',
+  not_supported: 'methodNotSupported',
+}
+
+/** Makes a resolver that never throws out of a function that does. */
+export function resolverFor(
+  method: string,
+  resolve: (parsed: ParsedDID, options: DIDResolutionOptions) => DIDResolutionResult | Promise<DIDResolutionResult>,
+): DIDResolver {
+  return async (_did, parsed, _resolver, options) => {
+    try {
+      if (parsed.method === method) return await resolve(parsed, options ?? {})
+      throw new DidStatusError('not_supported', `This resolver is for did:${method}, not ${quote(parsed.method)}.`)
+    } catch (cause) {
+      const code = errorCodeOf(cause)
+      const error = (code && RESOLUTION_ERRORS[code]) ?? 'internalError'
+      return { didDocument: null, didDocumentMetadata: {}, didResolutionMetadata: { error, message: detailOf(cause) } }
+    }
+  }
+}
+
+/** The result for a document that was found. */
+export function resolved(
+  didDocument: DIDResolutionResult['didDocument'],
+  didDocumentMetadata: DIDResolutionResult['didDocumentMetadata'] = {},
+  warnings: string[] = [],
+): DIDResolutionResult {
+  const contentType = didDocument?.['@context'] ? 'application/did+ld+json' : 'application/did+json'
+  const didResolutionMetadata = warnings.length > 0 ? { contentType, warnings } : { contentType }
+  return { didDocument, didDocumentMetadata, didResolutionMetadata }
+}

@@ -1,0 +1,40 @@
+import type { DIDResolver } from 'did-resolver'
+import { quote } from '../../base/errors.js'
+import { settingsFrom } from '../../base/options.js'
+import { Tolerance } from '../../base/tolerance.js'
+import { freshSeconds } from '../../net/cache-control.js'
+import { type FetchedResolution, ResolutionCache } from '../resolution-cache.js'
+import { resolved, resolverFor, type ResolverOptions } from '../resolution.js'
+import { parseWebDocument } from './document.js'
+import { createDidFileFetch } from './fetch-file.js'
+import { checkHost, fileUrlOf, webLocationOf } from './location.js'
+
+const ACCEPT = 'application/did+json, application/did+ld+json, application/json;q=0.9, */*;q=0.1'
+const JSON_MEDIA_TYPE = /^application\/(did|(.+\+)?json)$/
+
+/**
+ * Resolves did:web through the guarded fetch.
+ *
+ * @example new DIDResolverPlugin(getDidWebResolver({ cacheSeconds: 30 }))
+ */
+export function getDidWebResolver(options?: ResolverOptions): { web: DIDResolver } {
+  const settings = settingsFrom(options)
+  const { limits, network, validation } = settings
+  const fetchFile = createDidFileFetch(settings)
+  const cache = new ResolutionCache(options)
+
+  async function load(did: string, id: string): Promise<FetchedResolution> {
+    const location = webLocationOf(id)
+    checkHost(location, network.allowPrivate)
+    const request = { maxBytes: limits.didDocumentBytes, headers: { accept: ACCEPT } }
+    const { body, headers, mediaType } = await fetchFile(fileUrlOf(location, 'did.json'), request)
+    const tolerance = new Tolerance(validation)
+    const document = parseWebDocument(body, did, limits.nesting, tolerance)
+    if (!JSON_MEDIA_TYPE.test(mediaType)) {
+      tolerance.admit('invalid_did_document', `The DID document is served as ${quote(mediaType)}, which is not JSON.`)
+    }
+    return { result: resolved(document, {}, tolerance.warnings), freshSeconds: freshSeconds(headers) }
+  }
+
+  return { web: resolverFor('web', ({ did, id }, resolution) => cache.get(did, resolution, () => load(did, id))) }
+}
