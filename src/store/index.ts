@@ -1,0 +1,3 @@
+export { DIDRecordStore } from './did-record-store.js'
+export { Entities } from './entities.js'
+export { migrations } from './migrations/index.js'
