@@ -1,0 +1,21 @@
+import { LRUCache } from 'lru-cache'
+
+let changes = 0
+// Stands for every DID that has been dropped, so that a mark never goes back.
+let lastDropped = 0
+const marks = new LRUCache<string, number>({
+  max: 4096,
+  dispose(mark, _did, reason) {
+    if (reason === 'evict') lastDropped = Math.max(lastDropped, mark)
+  },
+})
+
+/** Tells the resolvers of this process that what they have cached of a DID is out of date. */
+export function noteChange(did: string): void {
+  marks.set(did, ++changes)
+}
+
+/** Part of a DID's cache key: it rises with each change that this process learns of. */
+export function changeMark(did: string): number {
+  return marks.peek(did) ?? lastDropped
+}
