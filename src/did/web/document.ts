@@ -11,6 +11,16 @@ function checkList(document: JsonObject, member: string, isItem: (item: unknown)
   throw new DidStatusError('invalid_did_document', `${member} in the DID document must be a list of ${items}.`)
 }
 
+/** Checks the shape of the members that verifiers walk through. */
+export function asDidDocument(document: JsonObject): DIDDocument {
+  checkList(document, 'service', isObject, 'objects')
+  checkList(document, 'verificationMethod', isObject, 'objects')
+  for (const relationship of RELATIONSHIPS) {
+    checkList(document, relationship, (item) => typeof item === 'string' || isObject(item), 'ids or methods')
+  }
+  return document as DIDDocument
+}
+
 /** Reads a `did.json`, which must be the document of `did`. */
 export function parseWebDocument(body: Uint8Array, did: string, nesting: number, tolerance: Tolerance): DIDDocument {
   let document: JsonObject
@@ -27,10 +37,5 @@ export function parseWebDocument(body: Uint8Array, did: string, nesting: number,
     tolerance.admit('invalid_did_document', 'service in the DID document is one object in place of a list.')
     document.service = [document.service]
   }
-  checkList(document, 'service', isObject, 'objects')
-  checkList(document, 'verificationMethod', isObject, 'objects')
-  for (const relationship of RELATIONSHIPS) {
-    checkList(document, relationship, (item) => typeof item === 'string' || isObject(item), 'ids or methods')
-  }
-  return document as DIDDocument
+  return asDidDocument(document)
 }

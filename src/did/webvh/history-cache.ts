@@ -1,0 +1,56 @@
+import { LRUCache } from 'lru-cache'
+import { platform } from '#platform'
+import { DidStatusError } from '../../base/errors.js'
+import { boundedCache } from '../../net/bounded-cache.js'
+import type { History } from './log/verify-log.js'
+import { versionWithId } from './log/witnessing.js'
+
+export interface CachedHistory {
+  history: History
+  /** Until when it may be used without asking the host. */
+  until: number
+  /** `lastLocalChange` when it was fetched. */
+  localChange: number
+}
+
+const CACHE_BYTES = 80 * 1024 * 1024
+const VERSION_BYTES = 512
+const REMEMBERED_DIDS = 50_000
+
+const bytesOf = ({ history }: CachedHistory): number =>
+  2 * (history.text.length + (history.latest?.length ?? 0)) + VERSION_BYTES * (history.versions.length + 2)
+
+/** Of fixed length, however long the DID is. */
+const keyOf = (did: string): string => platform.toBase64url(platform.hash('sha256', did))
+
+/** Verified logs and, for many more DIDs than those fit, the last version that was seen. */
+export class HistoryCache {
+  readonly #histories = boundedCache<CachedHistory>(CACHE_BYTES, bytesOf)
+  readonly #lastSeen = new LRUCache<string, string>({ maxSize: REMEMBERED_DIDS, sizeCalculation: () => 1 })
+
+  get(did: string): CachedHistory | undefined {
+    return this.#histories.get(did)
+  }
+
+  /** Stops reuse, but keeps what was verified. */
+  expire(did: string): void {
+    const cached = this.#histories.peek(did)
+    if (cached) cached.until = 0
+  }
+
+  /** Refuses a log that lacks the version seen last. Its hash stands for every entry before it. */
+  checkContinues(did: string, { versions, failure }: History): void {
+    const seen = this.#lastSeen.get(keyOf(did))
+    if (!seen || versionWithId(versions, seen)) return
+    const isShorter = versions.length < Number.parseInt(seen, 10)
+    if (isShorter && failure) throw failure
+    const fault = isShorter ? `is shorter: it ends at entry ${versions.length}` : 'has been rewritten'
+    const detail = `The DID log ${fault}, and lacks version ${seen}, which this resolver verified before. A log may only grow.`
+    throw new DidStatusError('invalid_did', detail)
+  }
+
+  set(did: string, cached: CachedHistory): void {
+    this.#histories.set(did, cached)
+    this.#lastSeen.set(keyOf(did), cached.history.versions.at(-1)!.versionId)
+  }
+}
