@@ -1,0 +1,27 @@
+import type { IAgentPlugin } from '@veramo/core-types'
+import { settingsFrom, type SharedOptions } from '../../base/options.js'
+import { pluginSchema } from '../../base/plugin-schema.js'
+import { Dereferencer } from './dereference.js'
+import type { IDIDUrl } from './methods.js'
+import { resolveRepresentation } from './representation.js'
+import { verifyDidJwt } from './verify-jwt.js'
+
+/**
+ * Dereferences DID URLs and verifies JWTs, through whichever resolver the agent has.
+ *
+ * @example createAgent({ plugins: [new DIDResolverPlugin(getResolvers()), new DIDUrlPlugin()] })
+ */
+export class DIDUrlPlugin implements IAgentPlugin {
+  readonly schema = pluginSchema('IDIDUrl')
+  readonly methods: IDIDUrl
+
+  constructor(options?: SharedOptions) {
+    const settings = settingsFrom(options)
+    const dereferencer = new Dereferencer(settings)
+    this.methods = {
+      didDereference: (args, { agent }) => dereferencer.dereference(agent, args),
+      didResolveRepresentation: (args, { agent }) => resolveRepresentation(agent, args),
+      didVerifyJwt: (args, { agent }) => verifyDidJwt(agent, args, settings),
+    }
+  }
+}

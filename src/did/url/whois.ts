@@ -1,0 +1,67 @@
+import type { ICredentialVerifier, W3CVerifiablePresentation } from '@veramo/core-types'
+import type { DIDDocument } from 'did-resolver'
+import { type AnyAgent, requiring } from '../../base/agent.js'
+import { DidStatusError, quote, wrapError } from '../../base/errors.js'
+import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import type { Limits } from '../../base/options.js'
+import { decodeText } from '../../base/text.js'
+import { didOf } from '../../proofs/live-document.js'
+import { readSecuredDocument } from '../../proofs/secured-document.js'
+import { layersOf, requiredPartyIn } from '../../proofs/signed-claims.js'
+
+const refusal = (detail: string): DidStatusError => new DidStatusError('invalid_presentation', detail)
+
+/** Whether the signed part of a credential has one of the DIDs as a subject. */
+export function isAbout(credential: unknown, dids: string[], { nesting }: Limits): boolean {
+  const { claims } = readSecuredDocument(credential, nesting)
+  const subjects = layersOf(claims).flatMap((layer) => asArray(layer.credentialSubject))
+  const ids = subjects.filter(isObject).flatMap(({ id }) => id ?? [])
+  return (ids.length > 0 ? ids : [claims.sub]).some((id) => dids.includes(id as string))
+}
+
+/** The DID, and its twin at the same address if the document vouches for one: they share one `whois.vp`. */
+function namesOf(did: string, { id, alsoKnownAs }: DIDDocument): string[] {
+  const addressIn = (name: unknown): string => String(name).replace(/^did:(web|(webvh|tdw):[^:]+):/, '')
+  return [
+    did,
+    id,
+    ...asArray(alsoKnownAs).filter((name) => String(name).startsWith('did:') && addressIn(name) === addressIn(id)),
+  ]
+}
+
+async function check(agent: AnyAgent, body: Uint8Array, names: string[], limits: Limits): Promise<JsonObject | string> {
+  const secured = readSecuredDocument(decodeText(body), limits.nesting)
+  const { claims } = secured
+  const proofs = secured.kind === 'embedded' ? asArray(claims.proof).filter(isObject) : []
+  // Not every provider ties a proof's key to the holder.
+  const signers = [
+    requiredPartyIn(claims, 'holder', 'invalid_presentation'),
+    ...proofs.map((proof) => proof.verificationMethod),
+  ]
+  const stranger = signers.map((signer) => didOf(String(signer))).find((signer) => !names.includes(signer))
+  if (stranger !== undefined) throw refusal(`It is from ${quote(stranger)}; it must be signed by the DID itself.`)
+
+  const presentation = secured.kind === 'compact' ? secured.compact : claims
+  const verifier = requiring<ICredentialVerifier>(agent, 'verifyPresentation', 'StatusAwareCredentialPlugin')
+  const { verified, error } = await verifier.verifyPresentation({
+    presentation: presentation as W3CVerifiablePresentation,
+  })
+  if (!verified) throw refusal(error?.message ?? 'It does not verify.')
+  const credentials = layersOf(claims).flatMap((layer) => asArray(layer.verifiableCredential))
+  if (credentials.some((credential) => isAbout(credential, names, limits))) return presentation
+  throw refusal('It must hold a credential whose subject is the DID.')
+}
+
+/** The presentation in a `whois.vp`, if the DID signed it and it says something about the DID. */
+export async function verifyWhois(
+  agent: AnyAgent,
+  body: Uint8Array,
+  { did, document }: { did: string; document: DIDDocument },
+  limits: Limits,
+): Promise<JsonObject | string> {
+  try {
+    return await check(agent, body, namesOf(did, document), limits)
+  } catch (cause) {
+    throw wrapError('invalid_presentation', 'The whois presentation is refused', cause)
+  }
+}

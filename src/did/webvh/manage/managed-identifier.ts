@@ -1,0 +1,67 @@
+import type { IDIDManager, IIdentifier, IKey, IKeyManager, IService } from '@veramo/core-types'
+import type { DIDDocument } from 'did-resolver'
+import { type AnyAgent, requiring } from '../../../base/agent.js'
+import { DidStatusError, quote } from '../../../base/errors.js'
+import { asArray, withoutUndefined } from '../../../base/json.js'
+import { multikeysIn } from './document-edits.js'
+import { currentDid, intendedHead, type LogRecords, type ManagedLog, nextRevision, untilSaved } from './log-records.js'
+
+type Contents = Pick<IIdentifier, 'keys' | 'services' | 'controllerKeyId'>
+
+/**
+ * What Veramo's identifier should hold. Update keys stay out of it, because Veramo signs with any key that it finds
+ * there. Keys that the log has never known, such as those added with `localOnly`, stay in.
+ */
+export async function contentsOf(agent: AnyAgent, log: ManagedLog, held: IKey[] = []): Promise<Contents> {
+  const head = intendedHead(log)
+  const document = head.document as DIDDocument
+  if (head.version.parameters.deactivated) return { keys: [], services: [] }
+  const manager = requiring<IKeyManager>(agent, 'keyManagerGet', 'KeyManager')
+  const keys: IKey[] = []
+  for (const kid of multikeysIn(document).flatMap((multikey) => log.kids[multikey] ?? [])) {
+    // A key may have been deleted from the KMS while the document still lists it.
+    const key = held.find((own) => own.kid === kid) ?? (await manager.keyManagerGet({ kid }).catch(() => undefined))
+    if (key) keys.push(key)
+  }
+  const known = new Set(Object.values(log.kids))
+  keys.push(...held.filter(({ kid }) => !known.has(kid)))
+  const services = asArray(document.service).map(({ id, type, serviceEndpoint, description }) =>
+    withoutUndefined<IService>({ id, type: String(asArray(type)[0]), serviceEndpoint, description }),
+  )
+  return withoutUndefined({ keys, services, controllerKeyId: keys[0]?.kid })
+}
+
+async function kidsInUse(agent: AnyAgent, records: LogRecords, { scid }: ManagedLog): Promise<Set<string>> {
+  const identifiers = await requiring<IDIDManager>(agent, 'didManagerFind', 'DIDManager').didManagerFind({})
+  const others = identifiers.filter(({ did }) => !did.includes(scid))
+  const kids = new Set(others.flatMap(({ keys }) => keys.map(({ kid }) => kid)))
+  for await (const log of records.all()) {
+    if (!log.released) for (const kid of Object.values(log.kids)) kids.add(kid)
+  }
+  return kids
+}
+
+/** Lets go of a DID that is deactivated or was never published, and of the keys that were made for it alone. */
+export async function releaseDid(agent: AnyAgent, records: LogRecords, did: string): Promise<void> {
+  const released = await untilSaved(async () => {
+    const record = await records.find(did)
+    // Under a former name only the name goes.
+    if (!record || currentDid(record.data) !== did) return null
+    const { pending, ...log } = record.data
+    if (log.head && !log.head.version.parameters.deactivated) {
+      const remedy = 'deactivate it first, with didManagerUpdate and options: { deactivate: true }'
+      throw new DidStatusError(
+        'conflict',
+        `${quote(did)} is live, and without its keys nobody could ever end it; ${remedy}.`,
+      )
+    }
+    return (await records.save(nextRevision(record, { ...log, released: true }))) ? log : undefined
+  })
+  if (!released) return
+  const inUse = await kidsInUse(agent, records, released)
+  const manager = requiring<IKeyManager>(agent, 'keyManagerDelete', 'KeyManager')
+  for (const kid of released.madeKids.filter((made) => !inUse.has(made))) {
+    const isPresent = await manager.keyManagerGet({ kid }).catch(() => undefined)
+    if (isPresent) await manager.keyManagerDelete({ kid })
+  }
+}

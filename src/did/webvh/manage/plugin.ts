@@ -1,0 +1,101 @@
+import type { IAgentPlugin, IDIDManager } from '@veramo/core-types'
+import { type AnyAgent, requiring } from '../../../base/agent.js'
+import { DidStatusError, quote } from '../../../base/errors.js'
+import { withoutUndefined } from '../../../base/json.js'
+import { settingsFrom, type SharedOptions } from '../../../base/options.js'
+import { pluginSchema } from '../../../base/plugin-schema.js'
+import type { DIDRecordStorage } from '../../record-storage.js'
+import { requireLocation } from '../../web/address.js'
+import { whoisUrlOf } from '../../web/implicit-services.js'
+import { witnessesOf } from '../log/verify-entry.js'
+import { addProofs, witnessOfProof, withoutProposal } from './approval.js'
+import { HostedFiles } from './hosted-files.js'
+import { currentDid, LogRecords, type ManagedLog, nextRevision, type Proposal, untilSaved } from './log-records.js'
+import type { IDidWebvhState, IWebvhDID } from './methods.js'
+import { signWhois } from './sign-whois.js'
+import { storeWhois } from './whois-record.js'
+import { witnessLog } from './witness-role.js'
+
+function stateOf(log: ManagedLog): IDidWebvhState {
+  const { head, pending, kids, text, witnessProofs } = log
+  const kidsOf = (multikeys: string[] = []): string[] => multikeys.flatMap((multikey) => kids[multikey] ?? [])
+  return withoutUndefined({
+    did: currentDid(log),
+    versionId: head?.version.versionId,
+    document: head?.document,
+    deactivated: head?.version.parameters.deactivated ?? false,
+    updateKeyRefs: kidsOf((head ?? pending)?.version.parameters.updateKeys),
+    nextKeyRefs: kidsOf((head ?? pending)?.nextKeys),
+    log: text,
+    witnessProofs,
+    pending: pending && {
+      versionId: pending.version.versionId,
+      threshold: pending.version.approvers!.threshold,
+      approvedBy: Object.keys(pending.proofs),
+      missing: witnessesOf(pending.version).filter((witness) => !(witness in pending.proofs)),
+      log: `${text}${pending.line}\n`,
+    },
+  })
+}
+
+/** Lets Veramo's identifier follow a change that did not go through `DIDManager`. */
+async function refreshIdentifier(agent: AnyAgent, did: string): Promise<void> {
+  const manager = requiring<IDIDManager>(agent, 'didManagerUpdate', 'DIDManager')
+  await manager.didManagerUpdate({ did, document: {}, options: { localOnly: true } })
+}
+
+/**
+ * The agent methods for witnesses, whois and hosting. It takes the same store as `WebvhDIDProvider`.
+ *
+ * @example createAgent({ plugins: [keyManager, didManager, new WebvhDIDPlugin({ store })] })
+ */
+export class WebvhDIDPlugin implements IAgentPlugin {
+  readonly schema = pluginSchema('IWebvhDID')
+  readonly methods: IWebvhDID
+
+  constructor(options: SharedOptions & { store: DIDRecordStorage }) {
+    const { store } = options
+    const settings = settingsFrom(options)
+    const records = new LogRecords(store)
+
+    this.methods = {
+      didWebvhGet: async ({ did }) => stateOf((await records.get(did)).data),
+
+      didWebvhWitness: (args, { agent }) => witnessLog(agent, store, settings, args),
+
+      async didWebvhAddWitnessProofs({ did, proofs }, { agent }) {
+        const { data } = await records.get(did)
+        const { pending } = data
+        if (!pending) throw new DidStatusError('not_found', `${quote(did)} has no entry that awaits witnesses.`)
+        const verified: Proposal['proofs'] = {}
+        for (const proof of proofs) verified[await witnessOfProof(pending, proof)] = proof
+        const log = await addProofs(records, did, pending.version.versionId, verified)
+        if (currentDid(log) !== currentDid(data)) await refreshIdentifier(agent, currentDid(data))
+        return stateOf(log)
+      },
+
+      async didWebvhDiscardPending({ did }, { agent }) {
+        const log = await untilSaved(async () => {
+          const record = await records.get(did)
+          const next = nextRevision(record, withoutProposal(record.data))
+          return (await records.save(next)) ? next.data : undefined
+        })
+        await refreshIdentifier(agent, currentDid(log))
+        return stateOf(log)
+      },
+
+      async didWebvhPublishWhois(args, { agent }) {
+        const location = requireLocation(args.did)
+        await requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager').didManagerGet({ did: args.did })
+        const whois = args.credentials.length > 0 ? await signWhois(agent, args, settings.limits) : undefined
+        await storeWhois(store, location, whois)
+        return whois ? { file: { url: whoisUrlOf(location), contentType: whois.contentType, body: whois.body } } : {}
+      },
+
+      didWebvhGetFile: async ({ url }, { agent }) =>
+        withoutUndefined({ file: await new HostedFiles(agent, store).at(url) }),
+
+      didWebvhGetFiles: ({ did }, { agent }) => new HostedFiles(agent, store).of(did),
+    }
+  }
+}

@@ -1,0 +1,54 @@
+import type { ICredentialIssuer, PresentationPayload } from '@veramo/core-types'
+import { type AnyAgent, requiring } from '../../../base/agent.js'
+import { DidStatusError, quote } from '../../../base/errors.js'
+import { withoutUndefined } from '../../../base/json.js'
+import type { Limits } from '../../../base/options.js'
+import { utf8 } from '../../../base/text.js'
+import { readSecuredDocument } from '../../../proofs/secured-document.js'
+import { managedSigningKeys } from '../../../proofs/signing-key.js'
+import { isAbout } from '../../url/whois.js'
+import type { IDidWebvhPublishWhoisArgs } from './methods.js'
+import type { StoredWhois } from './whois-record.js'
+
+const CONTEXT_1 = 'https://www.w3.org/2018/credentials/v1'
+const CONTEXT_2 = 'https://www.w3.org/ns/credentials/v2'
+
+/** `application/vp`, which the specification asks for, is JSON with a Data Integrity proof. */
+async function defaultFormat(agent: AnyAgent, { did, keyRef }: IDidWebvhPublishWhoisArgs): Promise<string> {
+  const keys = await managedSigningKeys(agent, did, ['Ed25519', 'P-256'])
+  const key = keys.find(({ kid }) => keyRef?.endsWith(kid)) ?? keys[0]
+  return key?.type === 'Secp256r1' ? 'ecdsa-jcs-2019' : 'eddsa-jcs-2022'
+}
+
+export async function signWhois(
+  agent: AnyAgent,
+  args: IDidWebvhPublishWhoisArgs,
+  limits: Limits,
+): Promise<StoredWhois> {
+  const { did, credentials, keyRef } = args
+  if (!credentials.some((credential) => isAbout(credential, [did], limits))) {
+    throw new DidStatusError(
+      'invalid_argument',
+      `At least one of the credentials must have ${quote(did)} as its subject.`,
+    )
+  }
+  const proofFormat = args.proofFormat ?? (await defaultFormat(agent, args))
+  const presentation = {
+    '@context': [proofFormat === 'jwt' ? CONTEXT_1 : CONTEXT_2],
+    type: ['VerifiablePresentation'],
+    holder: did,
+    verifiableCredential: credentials,
+  } as PresentationPayload
+  const issuer = requiring<ICredentialIssuer>(agent, 'createVerifiablePresentation', 'StatusAwareCredentialPlugin')
+  const created = await issuer.createVerifiablePresentation(withoutUndefined({ presentation, proofFormat, keyRef }))
+  const signed = readSecuredDocument(created, limits.nesting)
+  const whois =
+    signed.kind === 'compact'
+      ? { contentType: signed.claims.vp ? 'application/jwt' : 'application/vp+jwt', body: signed.compact }
+      : { contentType: 'application/vp', body: JSON.stringify(created) }
+  if (utf8(whois.body).length <= limits.didDocumentBytes) return { did, ...whois }
+  throw new DidStatusError(
+    'limit_exceeded',
+    `The presentation is over limits.didDocumentBytes (${limits.didDocumentBytes}).`,
+  )
+}
