@@ -2,7 +2,7 @@ import { detailOf, DidStatusError, quote } from '../../../base/errors.js'
 import { boundedCache } from '../../../net/bounded-cache.js'
 import { compareItems, type SignedItem } from '../codec/signed-item.js'
 import { noteChange } from './recent-changes.js'
-import { NO_SOURCES, type Sighting, type Source, type Sources } from './sources.js'
+import { authoritativeGateways, NO_SOURCES, type Sighting, type Source, type Sources } from './sources.js'
 import { allOrGrace, within } from './waiting.js'
 
 /** The newest item of a DID that is known. */
@@ -33,13 +33,13 @@ export class Lookup {
     return this.#seen.get(did)
   }
 
-  /** Takes note of a verified item. True if it is newer than any before it. */
-  remember(did: string, item: SignedItem): boolean {
+  /** Takes note of a verified item. */
+  remember(did: string, item: SignedItem): void {
     const known = this.recall(did)
     const isNewer = !known || compareItems(item, known.item) > 0
     const earliest = known && known.earliest < item.seq ? known.earliest : item.seq
     this.#seen.set(did, { item: isNewer ? item : known.item, earliest })
-    return isNewer
+    if (known && isNewer) noteChange(did)
   }
 
   /** Throws `not_found` if a source says that there is no item and none has one, and `network_error` if none says. */
@@ -48,7 +48,6 @@ export class Lookup {
     const asked = new Set<string>()
     let best = undefined as Sighting | undefined
     let isMissing = false
-    let isAnswered = false
 
     const ask = async (source: Source): Promise<boolean> => {
       asked.add(source.name)
@@ -57,7 +56,7 @@ export class Lookup {
         isMissing ||= !sighting
         if (!sighting) return false
         // A late answer still counts for the next resolution, or a quick gateway could hide an update for good.
-        if (this.remember(did, sighting.item) && isAnswered) noteChange(did)
+        this.remember(did, sighting.item)
         const order = best ? compareItems(sighting.item, best.item) : 1
         // Of equal answers a gateway's is the best, because it may know the DID's history.
         if (order > 0 || (order === 0 && sighting.gateway && !sighting.fromRelay)) best = sighting
@@ -67,7 +66,8 @@ export class Lookup {
         return false
       }
     }
-    const unasked = (): Source[] => this.sources.for(did, this.recall(did)?.item).filter(({ name }) => !asked.has(name))
+    const unasked = (): Source[] =>
+      this.sources.with(authoritativeGateways(did, this.recall(did)?.item)).filter(({ name }) => !asked.has(name))
 
     await allOrGrace(unasked().map(ask), this.sources.graceMs)
     for (let round = 0; best && round < NS_ROUNDS; round++) {
@@ -75,7 +75,6 @@ export class Lookup {
       if (attempts.length === 0) break
       await within(this.sources.graceMs, Promise.all(attempts))
     }
-    isAnswered = true
 
     if (best) return this.#neverOlder(did, best, [...faults])
     if (asked.size === 0) throw new DidStatusError('invalid_setup', NO_SOURCES)

@@ -1,13 +1,13 @@
 import { DidStatusError } from '../../../base/errors.js'
 import type { Settings } from '../../../base/options.js'
 import { freshSeconds } from '../../../net/cache-control.js'
+import { withinTime } from '../../../net/deadline.js'
 import { createGuardedFetch, type GuardedFetch } from '../../../net/guarded-fetch.js'
 import { identityKeyOf, suffixOf } from '../codec/identifier.js'
 import { readPacket } from '../codec/read-packet.js'
 import { RecordSet } from '../codec/record-set.js'
 import { MAX_PAYLOAD_BYTES, type SignedItem, verifyPayload } from '../codec/signed-item.js'
 import { type DhtOptions, dhtSettingsFrom, type DhtTransport, gatewayUrlOf } from './options.js'
-import { within } from './waiting.js'
 
 /** An item whose signature has been verified, and where it came from. */
 export interface Sighting {
@@ -63,18 +63,15 @@ function gatewaySource(gateway: string, guardedFetch: GuardedFetch): Source {
 }
 
 function transportSource(transport: DhtTransport, requestMs: number): Source {
-  async function inTime<T>(work: Promise<T>): Promise<T> {
-    if (await within(requestMs, work)) return work
-    throw new DidStatusError('network_error', `It gave no answer within ${requestMs} ms; see network.timeoutMs.`)
-  }
+  const inTime = <T>(task: () => Promise<T>): Promise<T> => withinTime(requestMs, 'It', task)
   return {
     name: 'dht.transport',
     async get(did) {
       const key = identityKeyOf(did)
-      const payload = await inTime(transport.get(key.bytes.slice()))
+      const payload = await inTime(() => transport.get(key.bytes.slice()))
       return payload ? { item: await verifyPayload(key, payload) } : undefined
     },
-    put: async (did, payload) => inTime(transport.put(identityKeyOf(did).bytes, payload)),
+    put: async (did, payload) => inTime(() => transport.put(identityKeyOf(did).bytes, payload)),
   }
 }
 
@@ -103,9 +100,9 @@ export class Sources {
     this.#transport = transport ? [transportSource(transport, settings.limits.requestMs)] : []
   }
 
-  /** The configured sources, and the gateways that `item` calls authoritative. */
-  for(did: string, item?: SignedItem): Source[] {
-    const urls = new Set([...this.gateways, ...authoritativeGateways(did, item)])
+  /** The configured sources, and some gateways more. */
+  with(gateways: string[]): Source[] {
+    const urls = new Set([...this.gateways, ...gateways])
     return [...this.#transport, ...[...urls].map((url) => gatewaySource(url, this.fetch))]
   }
 }

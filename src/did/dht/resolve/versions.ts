@@ -3,6 +3,7 @@ import { detailOf, DidStatusError, quote } from '../../../base/errors.js'
 import type { Settings } from '../../../base/options.js'
 import { parseDateTime } from '../../../base/time.js'
 import type { FetchedResolution } from '../../resolution-cache.js'
+import { queryOf } from '../../url/query.js'
 import { timeOfSeq } from '../codec/signed-item.js'
 import { GatewayHistory } from '../network/gateway-history.js'
 import { type Found, Lookup } from '../network/lookup.js'
@@ -16,8 +17,7 @@ export type WantedVersion = { seq: bigint; time?: never } | { seq?: never; time:
 
 /** Reads `versionId` or `versionTime` from the DID URL's query or from the resolution options. */
 export function wantedVersion(query: string | undefined, options: DIDResolutionOptions): WantedVersion | undefined {
-  // In a DID URL a plus sign is not a space.
-  const parameters = new URLSearchParams(query?.replaceAll('+', '%2B'))
+  const parameters = queryOf(query)
   const [id, time] = ['versionId', 'versionTime'].map((name): unknown => parameters.get(name) ?? options[name])
   if (id !== undefined && time !== undefined) {
     throw new DidStatusError('invalid_argument', 'Give versionId or versionTime, not both.')

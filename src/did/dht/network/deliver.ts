@@ -11,10 +11,10 @@ export interface Delivery {
   newer?: SignedItem
 }
 
-/** Sends an item to every source and to its own authoritative gateways. A slow one is not waited for long. */
-export async function deliver(sources: Sources, did: string, item: SignedItem): Promise<Delivery> {
+/** Sends an item to every source and to the DID's own `gateways`. A slow one is not waited for long. */
+export async function deliver(sources: Sources, did: string, item: SignedItem, gateways: string[]): Promise<Delivery> {
   const payload = toPayload(item)
-  const destinations = sources.for(did, item)
+  const destinations = sources.with(gateways)
   const faults = new Map(destinations.map(({ name }) => [name, 'It has not answered yet.']))
   let newer: SignedItem | undefined
 

@@ -1,0 +1,190 @@
+import type { IAgentContext, IDIDManager, IIdentifier, IKey, IKeyManager, IService } from '@veramo/core-types'
+import type { AbstractIdentifierProvider } from '@veramo/did-manager'
+import type { DIDDocument } from 'did-resolver'
+import { requiring } from '../../../base/agent.js'
+import { detailOf, DidStatusError, quote } from '../../../base/errors.js'
+import { asArray, withoutUndefined } from '../../../base/json.js'
+import { KeyedQueue } from '../../webvh/keyed-queue.js'
+import { fragmentOf } from '../codec/content.js'
+import { type Edit, saveChange } from './change.js'
+import { managedIdentifier, saveNewDid } from './create.js'
+import { listOf } from './document-parts.js'
+import { withKey, withMembers, withoutKey, withoutService, withService, withSettings } from './edits.js'
+import { mirror } from './mirror.js'
+import type { DhtDIDCreateOptions, DhtDIDUpdateOptions, DhtKeyOptions, DhtPublisherOptions } from './options.js'
+import { type DhtPublication, type DhtRecord, itemOf, Publisher } from './publisher.js'
+import type { DhtState } from './state.js'
+
+type Context = IAgentContext<IKeyManager>
+type Options = Pick<DhtDIDUpdateOptions, 'publish' | 'supersede' | 'localOnly'>
+
+/**
+ * Creates, changes, rotates and deactivates did:dht identifiers for Veramo's `DIDManager`. Each change is signed and
+ * stored before it is published, so one that fails with `publish_failed` needs only `didDhtRepublish`.
+ *
+ * @example
+ * const provider = new DhtDIDProvider({ store: new DIDRecordStore(dataSource), defaultKms: 'local' })
+ * new DIDManager({ providers: { 'did:dht': provider }, defaultProvider: 'did:dht', store })
+ */
+export class DhtDIDProvider implements AbstractIdentifierProvider {
+  readonly #publisher: Publisher
+  readonly #defaultKms: string
+  readonly #queue = new KeyedQueue()
+  /** Identifiers on their way into DIDManager's store; see `#keep`. */
+  readonly #toKeep = new Map<string, IIdentifier>()
+
+  constructor(options: DhtPublisherOptions & { defaultKms: string }) {
+    this.#publisher = new Publisher(options)
+    this.#defaultKms = options.defaultKms
+  }
+
+  async createIdentifier(
+    {
+      kms,
+      alias,
+      options = {},
+    }: { kms?: string; alias?: string; options?: DhtDIDCreateOptions & { providerName?: string } },
+    context: Context,
+  ): Promise<Omit<IIdentifier, 'provider'>> {
+    const records = await saveNewDid(context, this.#publisher, kms ?? this.#defaultKms, options)
+    const [{ id: did, data }] = records
+    const parts = mirror({ keys: [], services: options.services ?? [] }, data.state)
+    const identifier = { did, controllerKeyId: parts.keys[0]!.kid, ...parts }
+    try {
+      // The successor first: nothing should point to a DID that cannot be resolved.
+      for (const record of records) await this.#publish(record, options)
+      return identifier
+    } catch (cause) {
+      const provider = options.providerName ?? 'did:dht'
+      await this.#keep(withoutUndefined({ ...identifier, provider, alias }), context, cause, true)
+      if (records.length === 1) throw cause
+      const detail = `The rotation from ${quote(options.previousDid)} to ${quote(did)} is stored; republish both.`
+      throw new DidStatusError('publish_failed', `${detail} ${detailOf(cause)}`, { cause })
+    }
+  }
+
+  async updateIdentifier(
+    { did, document, options = {} }: { did: string; document: Partial<DIDDocument>; options?: DhtDIDUpdateOptions },
+    context: Context,
+  ): Promise<IIdentifier> {
+    const toKeep = options.localOnly && this.#toKeep.get(did)
+    if (toKeep) return toKeep
+    const identifier = await managedIdentifier(context.agent, did)
+    if (options.localOnly) {
+      return {
+        ...identifier,
+        services: listOf(options.services ?? document?.service ?? identifier.services, 'services'),
+      }
+    }
+    const edit: Edit = (state) => withSettings(withMembers(state, document ?? {}), options)
+    await this.#change(identifier, context, options, edit, options.services ?? document?.service)
+    return identifier
+  }
+
+  /** Deactivates the DID, then deletes its keys. The record stays, so that republishing keeps the end known. */
+  async deleteIdentifier(identifier: IIdentifier, context: Context): Promise<boolean> {
+    await this.#change(identifier, context, { deactivate: true }, (state) => state)
+    for (const { kid } of identifier.keys) await context.agent.keyManagerDelete({ kid })
+    return true
+  }
+
+  async addKey(
+    { identifier, key, options = {} }: { identifier: IIdentifier; key: IKey; options?: DhtKeyOptions & Options },
+    context: Context,
+  ): Promise<DhtPublication> {
+    const publication = await this.#change(identifier, context, options, (state) => withKey(state, key, options))
+    // DIDManager appends the key itself.
+    identifier.keys = identifier.keys.filter(({ kid }) => kid !== key.kid)
+    return publication
+  }
+
+  removeKey(
+    { identifier, kid, options = {} }: { identifier: IIdentifier; kid: string; options?: Options },
+    context: Context,
+  ): Promise<DhtPublication> {
+    return this.#change(identifier, context, options, (state) => {
+      const next = withoutKey(state, kid)
+      const isRemoved = next.document.verificationMethod?.length !== state.document.verificationMethod?.length
+      return removing(next, `key ${quote(kid)}`, isRemoved || identifier.keys.some((key) => key.kid === kid))
+    })
+  }
+
+  async addService(
+    { identifier, service, options = {} }: { identifier: IIdentifier; service: IService; options?: Options },
+    context: Context,
+  ): Promise<DhtPublication> {
+    const publication = await this.#change(identifier, context, options, (state) => withService(state, service), [
+      service,
+    ])
+    // DIDManager appends the service itself.
+    identifier.services = identifier.services.filter((other) => !isService(other, service.id, identifier))
+    return publication
+  }
+
+  removeService(
+    { identifier, id, options = {} }: { identifier: IIdentifier; id: string; options?: Options },
+    context: Context,
+  ): Promise<DhtPublication> {
+    return this.#change(identifier, context, options, (state) => {
+      const known = [...asArray(state.document.service), ...identifier.services]
+      const exists = known.some((service) => isService(service, id, identifier))
+      return removing(withoutService(state, id), `service ${quote(id)}`, exists)
+    })
+  }
+
+  /** Stores and publishes an edit, and brings `identifier`, which DIDManager is about to store, in line with it. */
+  #change(
+    identifier: IIdentifier,
+    context: Context,
+    options: DhtDIDUpdateOptions,
+    edit: Edit,
+    given?: IService[],
+  ): Promise<DhtPublication> {
+    return this.#queue.run(identifier.did, async () => {
+      const { before, record } = await saveChange(context.agent, this.#publisher, { identifier, edit, options })
+      const services = options.deactivate === true ? [] : [...identifier.services, ...asArray(given)]
+      Object.assign(identifier, mirror({ keys: identifier.keys, services }, record.data.state, before))
+      try {
+        return await this.#publish(record, options)
+      } catch (cause) {
+        await this.#keep(identifier, context, cause, false)
+        throw cause
+      }
+    })
+  }
+
+  async #publish(record: DhtRecord, { publish }: Options): Promise<DhtPublication> {
+    if (publish !== false) return this.#publisher.publishRecord(record)
+    return { did: record.id, versionId: String(itemOf(record).seq), accepted: [], failed: [] }
+  }
+
+  /**
+   * DIDManager stores nothing when a provider throws, and has no method that stores an identifier without its private
+   * keys. But it stores whatever an update returns, so the identifier goes in by that door before the error goes out.
+   */
+  async #keep(identifier: IIdentifier, { agent }: Context, failure: unknown, isNew: boolean): Promise<void> {
+    const { did, controllerKeyId } = identifier
+    this.#toKeep.set(did, identifier)
+    try {
+      const manager = requiring<IDIDManager>(agent, 'didManagerUpdate', 'DIDManager')
+      if (isNew) await manager.didManagerImport({ ...identifier, keys: [], services: [] })
+      await manager.didManagerUpdate({ did, document: {}, options: { localOnly: true } })
+    } catch (cause) {
+      const remedy = isNew ? `call didManagerCreate with the keyRef ${quote(controllerKeyId)}` : 'repeat this call'
+      const detail = `${detailOf(failure)} DIDManager could not store the identifier (${quote(detailOf(cause))}); ${remedy}.`
+      throw new DidStatusError('publish_failed', detail, { cause })
+    } finally {
+      this.#toKeep.delete(did)
+    }
+  }
+}
+
+function isService(service: { id: string }, id: string, { did }: IIdentifier): boolean {
+  return fragmentOf(service.id, did) === fragmentOf(id, did)
+}
+
+/** A mistyped id must not pass for the removal of a key that has leaked. */
+function removing(next: DhtState, part: string, exists: boolean): DhtState {
+  if (exists || next.lastRemoved === part) return { ...next, lastRemoved: part }
+  throw new DidStatusError('not_found', `${quote(next.document.id)} has no ${part}; see didManagerGet for what it has.`)
+}

@@ -1,0 +1,1 @@
+export { type MainlineOptions, MainlineTransport } from './transport.js'
