@@ -11,6 +11,8 @@ import type { SignatureAlgorithm } from '../platform/types.js'
 export interface Signed {
   algorithm: SignatureAlgorithm
   kid?: string
+  /** The signer's DER certificates, its own first. */
+  certificates?: Uint8Array[]
   data: Uint8Array
   signature: Uint8Array
 }

@@ -1,7 +1,10 @@
 import type { IResolver } from '@veramo/core-types'
 import type { DIDDocument, DIDResolutionOptions, DIDResolutionResult } from 'did-resolver'
 import { type AnyAgent, requiring } from '../base/agent.js'
-import { DidStatusError, quote, wrapError } from '../base/errors.js'
+import { DidStatusError, messageOf, quote, wrapError } from '../base/errors.js'
+
+// Recognised by its text, because only the message survives verifyCredential and remote agents.
+const UNREACHABLE = 'The DID could not be reached:'
 
 /** Resolves a DID, asking caches to stand aside if `fresh`. */
 export type ResolveDid = (did: string, fresh: boolean) => Promise<DIDResolutionResult>
@@ -34,7 +37,13 @@ export async function resolveLive(resolve: ResolveDid, did: string, fresh = fals
   }
   if (didResolutionMetadata?.error || !didDocument) {
     const { error = 'notFound', message = '' } = didResolutionMetadata ?? {}
-    throw new DidStatusError('resolver_error', `${quote(did)} could not be resolved (${error}). ${message}`.trim())
+    const failure = error === 'internalError' ? UNREACHABLE : `The DID does not resolve (${error}):`
+    throw new DidStatusError('resolver_error', `${failure} ${quote(did)}. ${message}`.trim())
   }
   return didDocument
+}
+
+/** True if a check failed only because a DID's host gave no answer, as when a wallet is offline. */
+export function isDidUnreachable(error: unknown): boolean {
+  return messageOf(error).startsWith(`resolver_error: ${UNREACHABLE}`)
 }

@@ -1,4 +1,4 @@
-import type { IDIDManager, IKey } from '@veramo/core-types'
+import type { IDIDManager, IKey, IKeyManager } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
 import { type AnyAgent, requiring } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
@@ -9,7 +9,7 @@ import { isAccountOf } from './ethereum-account.js'
 import { agentResolver, didOf, resolveLive } from './live-document.js'
 
 export interface SigningKeyRequest {
-  /** A DID that the agent manages, or a URL of one. */
+  /** A DID that the agent manages, or a URL of one. Any other name needs a `keyRef`. */
   signer: string
   relationship: Relationship
   /** The `kid` of a key in the KMS, or the id of a verification method. */
@@ -20,7 +20,10 @@ export interface SigningKeyRequest {
 
 export interface SigningKey {
   key: IKey
-  /** The key's DID URL. Unknown when the agent cannot resolve its own DID, as before a did:web is hosted. */
+  /**
+   * What to call the key in a proof: its DID URL, or its `kid` for a signer with no DID. Unknown when the agent cannot
+   * resolve its own DID, as before a did:web is hosted.
+   */
   methodId?: string
 }
 
@@ -47,8 +50,20 @@ function publishedKeys(keys: IKey[], document: DIDDocument, relationship: Relati
   })
 }
 
+async function keyWithoutDid(agent: AnyAgent, { signer, keyRef }: SigningKeyRequest): Promise<SigningKey> {
+  if (!keyRef)
+    throw new DidStatusError('invalid_argument', `${quote(signer)} is not a DID, so pass the keyRef to sign with.`)
+  const kms = requiring<IKeyManager>(agent, 'keyManagerGet', 'KeyManager')
+  try {
+    return { key: await kms.keyManagerGet({ kid: keyRef }), methodId: keyRef }
+  } catch (cause) {
+    throw wrapError('invalid_argument', `The keyRef ${quote(keyRef)} must be a key of this agent`, cause)
+  }
+}
+
 /** Picks a managed key that verifiers will accept: one that the DID document lists for the relationship. */
 export async function findSigningKey(agent: AnyAgent, request: SigningKeyRequest): Promise<SigningKey> {
+  if (!request.signer.startsWith('did:')) return keyWithoutDid(agent, request)
   const { relationship, keyRef, curves = SIGNING_CURVES } = request
   const did = didOf(request.signer)
   const keys = await managedSigningKeys(agent, did, curves)

@@ -1,0 +1,93 @@
+import { concatBytes } from '@noble/hashes/utils.js'
+import { encode } from 'cborg'
+import { platform } from '#platform'
+import type { AnyAgent } from '../base/agent.js'
+import { DidStatusError, quote } from '../base/errors.js'
+import { asArray } from '../base/json.js'
+import { utf8 } from '../base/text.js'
+import { type ManagedKey, publicKeyOf, signWithKms } from '../keys/managed-key.js'
+import { algorithmsOf } from '../keys/public-key.js'
+import type { SignatureAlgorithm } from '../platform/types.js'
+import { decodeCbor } from './cbor.js'
+import type { Signed } from './jws.js'
+
+/** The first byte of a COSE_Sign1 message: CBOR tag 18. */
+export const COSE_SIGN1_TAG = 0xd2
+
+const LABEL = { alg: 1, crit: 2, kid: 4, type: 16, x5chain: 33 }
+// The last four are RFC 9864's names for the same algorithms; we write the first that fits.
+const ALGORITHMS: [id: number, name: SignatureAlgorithm][] = [
+  [-8, 'EdDSA'],
+  [-7, 'ES256'],
+  [-47, 'ES256K'],
+  [-35, 'ES384'],
+  [-36, 'ES512'],
+  [-257, 'RS256'],
+  [-37, 'PS256'],
+  [-19, 'EdDSA'],
+  [-9, 'ES256'],
+  [-51, 'ES384'],
+  [-52, 'ES512'],
+]
+
+export interface DecodedCose {
+  /** The protected `typ` header. */
+  type: unknown
+  payload: Uint8Array
+  signed: Signed
+}
+
+const isBytes = (value: unknown): value is Uint8Array => value instanceof Uint8Array
+const malformed = (detail: string): DidStatusError => new DidStatusError('MALFORMED_VALUE_ERROR', detail)
+
+function toBeSigned(protectedHeader: Uint8Array, payload: Uint8Array): Uint8Array {
+  return encode(['Signature1', protectedHeader, new Uint8Array(0), payload])
+}
+
+/** A COSE key id is bytes, where DID documents and JWKs have text. */
+function kidOf(kid: unknown): string | undefined {
+  if (kid === undefined || typeof kid === 'string') return kid
+  if (!isBytes(kid)) throw malformed('The COSE kid must be a byte string.')
+  return kid.every((byte) => byte > 0x20 && byte < 0x7f) ? new TextDecoder().decode(kid) : platform.toBase64url(kid)
+}
+
+export function decodeCoseSign1(bytes: Uint8Array, nesting: number): DecodedCose {
+  const parts = bytes[0] === COSE_SIGN1_TAG ? decodeCbor(bytes.subarray(1), nesting) : undefined
+  const [encodedHeader, unprotected, payload, signature] = Array.isArray(parts) && parts.length === 4 ? parts : []
+  if (!isBytes(encodedHeader) || !(unprotected instanceof Map) || !isBytes(payload) || !isBytes(signature)) {
+    throw malformed('A COSE_Sign1 message is tag 18 around two headers, a payload and a signature; this is not.')
+  }
+  const header = decodeCbor(encodedHeader, nesting)
+  if (!(header instanceof Map)) throw malformed('The protected COSE header must be a map.')
+  const algorithm = ALGORITHMS.find(([id]) => id === header.get(LABEL.alg))?.[1]
+  if (!algorithm) throw malformed(`The protected COSE alg is ${quote(header.get(LABEL.alg))}, which is not supported.`)
+  if (asArray(header.get(LABEL.crit)).some((label) => !Object.values(LABEL).includes(label))) {
+    throw malformed(`The COSE message needs the headers ${quote(header.get(LABEL.crit))}, which are not supported.`)
+  }
+  const either = (label: number): unknown => header.get(label) ?? unprotected.get(label)
+  const chain = asArray(either(LABEL.x5chain))
+  if (!chain.every(isBytes)) throw malformed('The COSE x5chain must be one certificate or a list of them.')
+  const certificates = chain.length > 0 ? chain : undefined
+  const data = toBeSigned(encodedHeader, payload)
+  return {
+    type: header.get(LABEL.type),
+    payload,
+    signed: { algorithm, kid: kidOf(either(LABEL.kid)), certificates, data, signature },
+  }
+}
+
+export async function signCose(
+  agent: AnyAgent,
+  key: ManagedKey,
+  { type, kid, certificates }: { type: string; kid?: string; certificates?: Uint8Array[] },
+  payload: Uint8Array,
+): Promise<Uint8Array> {
+  const [algorithm] = algorithmsOf(publicKeyOf(key))
+  const header = new Map<number, unknown>()
+  header.set(LABEL.alg, ALGORITHMS.find(([, name]) => name === algorithm)?.[0]).set(LABEL.type, type)
+  if (kid) header.set(LABEL.kid, utf8(kid))
+  if (certificates) header.set(LABEL.x5chain, certificates.length === 1 ? certificates[0] : certificates)
+  const encodedHeader = encode(header)
+  const signature = await signWithKms(agent, key, toBeSigned(encodedHeader, payload))
+  return concatBytes(Uint8Array.of(COSE_SIGN1_TAG), encode([encodedHeader, new Map(), payload, signature]))
+}
