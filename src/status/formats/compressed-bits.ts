@@ -1,0 +1,40 @@
+import { platform } from '#platform'
+import { DidStatusError, wrapError } from '../../base/errors.js'
+import type { Tolerance } from '../../base/tolerance.js'
+import type { Compression } from '../../platform/types.js'
+
+export function encodeBits(bytes: Uint8Array, compression: Compression): string {
+  return platform.toBase64url(platform.compress(compression, bytes))
+}
+
+/** `name` is the member that held the text. */
+export function decodeBase64(text: string, name: string, tolerance: Tolerance): Uint8Array {
+  const exact = platform.fromBase64url(text)
+  if (exact) return exact
+  const loose = platform.fromBase64url(
+    text
+      .replace(/={1,2}$/, '')
+      .replaceAll('+', '-')
+      .replaceAll('/', '_'),
+  )
+  if (!loose) throw new DidStatusError('MALFORMED_VALUE_ERROR', `${name} is not base64url.`)
+  tolerance.admit('MALFORMED_VALUE_ERROR', `${name} is padded or non-URL base64 in place of unpadded base64url.`)
+  return loose
+}
+
+export function inflateBits(bytes: Uint8Array, compression: Compression, name: string, maxBytes: number): Uint8Array {
+  let inflated: Uint8Array | undefined
+  try {
+    inflated = platform.decompress(compression, bytes, maxBytes)
+  } catch (cause) {
+    throw wrapError('MALFORMED_VALUE_ERROR', `${name} is not complete ${compression} data`, cause)
+  }
+  if (inflated) return inflated
+  const detail = `${name} inflates to more than limits.statusListInflatedBytes (${maxBytes}).`
+  throw new DidStatusError('STATUS_LIST_LENGTH_ERROR', detail)
+}
+
+/** By the two header bytes of RFC 1950. */
+export function isZlib([method = 0, flags = 0]: Uint8Array): boolean {
+  return (method & 0x0f) === 8 && (method * 256 + flags) % 31 === 0
+}

@@ -1,0 +1,107 @@
+import type { JsonObject } from '../../base/json.js'
+import type { Limits } from '../../base/options.js'
+import type { Tolerance } from '../../base/tolerance.js'
+import type { BitOrder } from './packed-bits.js'
+
+export type StatusListType = 'BitstringStatusList' | 'TokenStatusList' | 'StatusList2021'
+
+export type StatusPurpose = 'revocation' | 'suspension' | 'refresh' | 'message'
+
+/** What a credential's entries add up to. */
+export type CredentialState = 'valid' | 'revoked' | 'suspended'
+
+export interface StatusMessage {
+  /** The value in hexadecimal, such as `0x2`. */
+  status: string
+  message: string
+}
+
+/** What a credential says about where its status is. */
+export interface StatusEntry {
+  format: ListFormat
+  uri: string
+  index: number
+  purpose?: string
+  bits?: number
+  messages?: Map<number, string>
+}
+
+/** What a signed list says, apart from its signer and its times. */
+export interface ListContent {
+  uri?: string
+  purposes?: string[]
+  bits?: number
+  messages?: Map<number, string>
+  bytes: Uint8Array
+  ttlMs?: number
+  aggregationUri?: string
+}
+
+/** What a list says about one entry. */
+export interface Reading {
+  purpose: string
+  status: number
+  message?: string
+  /** `other` is a value whose meaning only the application knows. */
+  state: CredentialState | 'other'
+}
+
+/** The part of a managed list's settings that decides what is written. */
+export interface ListShape {
+  uri: string
+  issuer: string
+  purpose: StatusPurpose
+  length: number
+  bits: number
+  ttlSeconds: number
+  messages?: StatusMessage[]
+  reference?: string | string[]
+  aggregationUri?: string
+}
+
+/** In milliseconds. */
+export interface SigningPeriod {
+  issuedAt: number
+  expiresAt: number
+}
+
+/** One list format, for both sides. A new one is a file that implements this, and a line in `registry.ts`. */
+export interface ListFormat {
+  readonly type: StatusListType
+  /** The `type` of its entries, and its name in Veramo's status methods. */
+  readonly entryType: string
+  /** The member of a credential that holds its entries. */
+  readonly claim: 'credentialStatus' | 'status'
+  readonly bitOrder: BitOrder
+  /** The `Accept` header to ask for it with. */
+  readonly accept: string
+  /** How to ask for the list as it was, and how exact the answer is. */
+  readonly history: { parameter: string; stepMs: number; write(time: number): string }
+
+  isEntry(reference: JsonObject): boolean
+  readEntry(reference: JsonObject, tolerance: Tolerance): Omit<StatusEntry, 'format'>
+  isList(claims: JsonObject): boolean
+  /** `type` is the `typ` of the envelope, if it has one. */
+  readList(claims: JsonObject, type: string | undefined, limits: Limits, tolerance: Tolerance): ListContent
+  readStatus(entry: StatusEntry, list: ListContent, tolerance: Tolerance): Reading
+
+  readonly purposes: readonly StatusPurpose[]
+  /** The sizes of an entry that can be issued; the first is the default. */
+  readonly bitSizes: readonly number[]
+  readonly minimumLength: number
+  /** True if one entry has room for every purpose, so that a credential has only one. */
+  readonly sharesPurposes: boolean
+  /** True if its entries carry `messages` and `reference`. */
+  readonly describesValues: boolean
+  /** True if its lists link to an aggregation. */
+  readonly aggregates: boolean
+  /** The JOSE or COSE forms in which it is signed; the first is the default. */
+  readonly envelopes: readonly string[]
+
+  writeEntry(list: ListShape, index: number): JsonObject
+  writeList(list: ListShape, bytes: Uint8Array, period: SigningPeriod): JsonObject
+  /** The value that stands for a state in this list, if it has one. */
+  valueFor(state: 'revoked' | 'suspended', list: Pick<ListShape, 'purpose' | 'bits'>): number | undefined
+  /** The state that a value stands for, if it has a name. */
+  stateOf(value: number, purpose: string): CredentialState | undefined
+}
