@@ -1,0 +1,35 @@
+import { mapConcurrently } from '../../base/concurrency.js'
+import { DidStatusError } from '../../base/errors.js'
+import { parseJsonObject } from '../../base/json.js'
+import { decodeText } from '../../base/text.js'
+import { isUri, malformed } from '../formats/entry-values.js'
+import { tokenStatusList } from '../formats/token-status-list.js'
+import type { Check } from './check.js'
+import type { ListSource } from './list-source.js'
+import { failureOf } from './status-errors.js'
+import type { PrefetchStatusListsResult } from './types.js'
+
+const MAX_LISTS = 10_000
+const PARALLEL_REQUESTS = 8
+
+/** Caches each list that an aggregation names. As the specification asks, a bad one does not stop the others. */
+export async function cacheAggregatedLists(
+  aggregation: Uint8Array,
+  source: ListSource,
+  check: Check,
+  nesting: number,
+): Promise<PrefetchStatusListsResult> {
+  const { status_lists: uris } = parseJsonObject(decodeText(aggregation), 'The aggregation', nesting)
+  if (!Array.isArray(uris) || !uris.every(isUri)) throw malformed('status_lists', uris, 'a list of URLs')
+  if (uris.length > MAX_LISTS) {
+    throw new DidStatusError('limit_exceeded', `The aggregation names ${uris.length} lists; the most is ${MAX_LISTS}.`)
+  }
+  const result: PrefetchStatusListsResult = { cached: [], failed: [] }
+  await mapConcurrently([...new Set(uris)], PARALLEL_REQUESTS, (uri) =>
+    source.obtain({ format: tokenStatusList, uri }, check).then(
+      () => result.cached.push(uri),
+      (error) => result.failed.push({ uri, ...failureOf(error, 'STATUS_RETRIEVAL_ERROR') }),
+    ),
+  )
+  return result
+}

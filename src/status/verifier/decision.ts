@@ -1,0 +1,116 @@
+import type { VerifiableCredential } from '@veramo/core-types'
+import { DidStatusError, messageOf, quote } from '../../base/errors.js'
+import { asArray, type JsonObject, withoutUndefined } from '../../base/json.js'
+import { isoTime } from '../../base/time.js'
+import { didOf, resolveLive } from '../../proofs/live-document.js'
+import { entriesOf } from '../formats/references.js'
+import type { CredentialState, StatusEntry } from '../formats/types.js'
+import type { Check, HeldList } from './check.js'
+import type { ListSource } from './list-source.js'
+import { asStatusError, unverifiable } from './status-errors.js'
+import type {
+  CheckedStatusEntry,
+  CheckedStatusList,
+  StatusCheckResult,
+  StatusMethod,
+  StatusVerifierOptions,
+} from './types.js'
+import type { VerifiedList } from './verified-list.js'
+
+interface Finding {
+  state: CredentialState
+  entry?: CheckedStatusEntry
+  list?: CheckedStatusList
+}
+
+// Formatting two dates costs a tenth of a signature check, so it is done once for each list.
+const descriptions = new WeakMap<VerifiedList, Partial<CheckedStatusList>>()
+
+function describe(uri: string, { list, since }: HeldList): CheckedStatusList {
+  let description = descriptions.get(list)
+  if (!description) {
+    const [issuedAt, expiresAt] = [list.issuedAt, list.until].map((time) => (time === undefined ? time : isoTime(time)))
+    description = withoutUndefined({ issuedAt, expiresAt, aggregationUri: list.content.aggregationUri })
+    descriptions.set(list, description)
+  }
+  return { uri, ageSeconds: Math.max(0, Math.floor((Date.now() - since) / 1000)), ...description }
+}
+
+/** Looks up each of a credential's references, and adds them up to one state. */
+export class Decision {
+  readonly #methods: Map<unknown, StatusMethod>
+  readonly #accepted: number[]
+
+  constructor(
+    private readonly source: ListSource,
+    { methods = {}, acceptedTokenStatuses = [] }: StatusVerifierOptions,
+  ) {
+    if (!Array.isArray(acceptedTokenStatuses) || acceptedTokenStatuses.some((value) => value === 1 || value === 2)) {
+      const detail = `acceptedTokenStatuses is ${quote(acceptedTokenStatuses)}; use a list of values from 3.`
+      throw new DidStatusError('invalid_setup', detail)
+    }
+    this.#methods = new Map(Object.entries(methods))
+    this.#accepted = acceptedTokenStatuses
+  }
+
+  async decide(references: JsonObject[], check: Check, credential?: JsonObject): Promise<StatusCheckResult> {
+    // Every reference is read before anything is fetched.
+    const lookups = references.flatMap((reference) => this.#lookupsFor(reference, check, credential))
+    const findings: Finding[] = []
+    const failures: unknown[] = []
+    for (const outcome of await Promise.allSettled(lookups.map((lookup) => lookup()))) {
+      if (outcome.status === 'fulfilled') findings.push(outcome.value)
+      else failures.push(outcome.reason)
+    }
+    const isFound = (state: CredentialState): boolean => findings.some((finding) => finding.state === state)
+    // Nothing that another list could say undoes a revocation.
+    if (failures.length > 0 && !isFound('revoked')) throw failures[0]
+    const state = isFound('revoked') ? 'revoked' : isFound('suspended') ? 'suspended' : 'valid'
+    return {
+      revoked: state !== 'valid',
+      state,
+      entries: findings.flatMap(({ entry }) => entry ?? []),
+      lists: findings.flatMap(({ list }) => list ?? []),
+      warnings: [...check.tolerance.warnings, ...failures.map(messageOf)],
+    }
+  }
+
+  #lookupsFor(reference: JsonObject, check: Check, credential?: JsonObject): (() => Promise<Finding>)[] {
+    const entries = entriesOf(reference, check.tolerance)
+    if (entries.length > 0) return entries.map((entry) => () => this.#inList(entry, check))
+    const types = reference.type === undefined ? Object.keys(reference) : asArray(reference.type)
+    const method = types.map((type) => this.#methods.get(type)).find(Boolean)
+    if (method)
+      return [() => askMethod(method, { issuer: check.issuer, ...credential, credentialStatus: reference }, check)]
+    throw unverifiable(`The status type ${quote(types.join(', '))} is not known; add a function for it to methods.`)
+  }
+
+  async #inList(entry: StatusEntry, check: Check): Promise<Finding> {
+    const { uri, index, format } = entry
+    const held = await this.source.obtain(entry, check)
+    for (const warning of held.list.warnings) check.tolerance.warn(warning)
+    const { purpose, status, message, state } = format.readStatus(entry, held.list.content, check.tolerance)
+    const checked: CheckedStatusEntry = { uri, index, purpose, status, valid: status === 0 }
+    if (message !== undefined) checked.message = message
+    if (state !== 'other') return { state, entry: checked, list: describe(uri, held) }
+    const isAccepted = this.#accepted.includes(status)
+    if (!isAccepted)
+      check.tolerance.warn(`Status ${status} is application-specific; acceptedTokenStatuses can admit it.`)
+    return { state: isAccepted ? 'valid' : 'revoked', entry: checked, list: describe(uri, held) }
+  }
+}
+
+async function askMethod(method: StatusMethod, credential: JsonObject, check: Check): Promise<Finding> {
+  if (check.at !== undefined) throw unverifiable('A function in methods cannot tell a past status; leave out at.')
+  try {
+    const answer = await method(
+      credential as VerifiableCredential,
+      await resolveLive(check.resolve, didOf(check.issuer)),
+    )
+    const refused = answer?.revoked === true || (answer as JsonObject | null)?.verified === false
+    if (refused || answer?.revoked === false) return { state: refused ? 'revoked' : 'valid' }
+  } catch (cause) {
+    throw asStatusError('STATUS_RETRIEVAL_ERROR', 'The function in methods failed', cause)
+  }
+  throw unverifiable('The function in methods did not answer with revoked: true or revoked: false.')
+}

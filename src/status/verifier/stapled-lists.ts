@@ -1,0 +1,59 @@
+import { detailOf, quote } from '../../base/errors.js'
+import type { Limits } from '../../base/options.js'
+import { Tolerance } from '../../base/tolerance.js'
+import { type Check, DEFAULT_TTL_MS, type HeldList } from './check.js'
+import { listBytesOf, readListEnvelope } from './list-envelope.js'
+import { unverifiable } from './status-errors.js'
+import { checkCurrent, claimedUriOf, type VerifiedList } from './verified-list.js'
+
+// By the caller's own array, so that the credentials of a presentation share the reading of it.
+const sorted = new WeakMap<object, { items: unknown[]; byUri: Map<unknown, Uint8Array> }>()
+
+/** Lists by the URI that they claim. One that names none could stand in for any list of its signer, and is left out. */
+function byClaimedUri(stapled: Check['stapled'], limits: Limits): Map<unknown, Uint8Array> {
+  const known = sorted.get(stapled)
+  if (known?.items.length === stapled.length && known.items.every((item, at) => item === stapled[at]))
+    return known.byUri
+  const byUri = new Map<unknown, Uint8Array>()
+  for (const item of stapled.slice(0, limits.presentationCredentials)) {
+    try {
+      if (typeof item === 'string' && item.length > limits.statusListDownloadBytes) continue
+      const body = listBytesOf(item)
+      if (body.length > limits.statusListDownloadBytes) continue
+      const { claims } = readListEnvelope(body, limits.nesting, new Tolerance('compat'))
+      byUri.set(claimedUriOf(claims), body)
+    } catch {
+      // The holder's fault must not keep the real list from being fetched.
+    }
+  }
+  sorted.set(stapled, { items: [...stapled], byUri })
+  return byUri
+}
+
+/**
+ * The holder's copy of a list, if it is authentic and fresh enough. The holder chooses which copy to show, so its age
+ * counts from its signature, and it never enters the cache.
+ */
+export async function stapledList(
+  uri: string,
+  check: Check,
+  limits: Limits,
+  newestSeen: number,
+  verify: (body: Uint8Array) => Promise<VerifiedList>,
+): Promise<HeldList | undefined> {
+  const body = byClaimedUri(check.stapled, limits).get(uri)
+  if (!body) return undefined
+  try {
+    const list = await verify(body)
+    const { issuedAt = -Infinity, content } = list
+    const maxAgeMs = check.maxAgeMs ?? content.ttlMs ?? DEFAULT_TTL_MS
+    checkCurrent(list, uri, Date.now())
+    if (content.uri !== uri) throw unverifiable('Its signed content does not name this URI.')
+    if (issuedAt < newestSeen) throw unverifiable('A newer one is known.')
+    if (!(Math.max(0, Date.now() - issuedAt) < maxAgeMs)) throw unverifiable(`It is over ${maxAgeMs / 1000} s old.`)
+    return { list, since: issuedAt }
+  } catch (error) {
+    check.tolerance.warn(`The stapled copy of ${quote(uri)} was not used. ${detailOf(error)}`)
+    return undefined
+  }
+}
