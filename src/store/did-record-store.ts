@@ -2,7 +2,7 @@ import { errorCodeOf, DidStatusError } from '../base/errors.js'
 import { withoutUndefined } from '../base/json.js'
 import type { DIDRecord, DIDRecordStorage } from '../did/record-storage.js'
 import { Database, type DataSourceInput } from './database/database.js'
-import { query, type SqlValue, type Work } from './database/work.js'
+import { isDuplicate, query, type SqlValue, type Work } from './database/work.js'
 
 interface RecordRow {
   id: string
@@ -25,11 +25,6 @@ function* write(table: string, { id, method, location, revision, data }: DIDReco
         [...values, revision - 1],
       )
   if (written.length === 0) throw new DidStatusError('conflict', 'The record has changed.')
-}
-
-function isConflict(error: unknown): boolean {
-  const code = ((error as Error).cause as { code?: unknown } | undefined)?.code
-  return errorCodeOf(error) === 'conflict' || /^(23505|SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY))$/.test(String(code))
 }
 
 /**
@@ -63,7 +58,7 @@ export class DIDRecordStore implements DIDRecordStorage {
       })
       return true
     } catch (error) {
-      if (isConflict(error)) return false
+      if (errorCodeOf(error) === 'conflict' || isDuplicate(error)) return false
       throw error
     }
   }

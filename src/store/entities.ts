@@ -8,7 +8,7 @@ const integer = { type: 'integer' } as const
 const bigint = { type: 'bigint' } as const
 const key = (column: EntitySchemaColumnOptions): EntitySchemaColumnOptions => ({ ...column, primary: true })
 const optional = (column: EntitySchemaColumnOptions): EntitySchemaColumnOptions => ({ ...column, nullable: true })
-const present = (column: string, ...more: string[]) => ({ columns: [column, ...more], where: `${column} IS NOT NULL` })
+const present = (column: string) => ({ columns: [column], where: `${column} IS NOT NULL` })
 
 function table(name: string, options: Pick<EntitySchemaOptions<object>, 'columns' | 'indices'>): EntitySchema {
   return new EntitySchema({ name, tableName: name, ...options })
@@ -26,7 +26,6 @@ export const Entities: EntitySchema[] = [
       settings: text,
       owner: optional(text),
       correlation_id: optional(text),
-      pool: optional(text),
       state: text,
       allocated: integer,
       hand: text,
@@ -34,15 +33,9 @@ export const Entities: EntitySchema[] = [
       published_version: integer,
       created_at: bigint,
       due_at: bigint,
-      delivered_at: bigint,
       lease_until: bigint,
     },
-    indices: [
-      { columns: ['uri'], unique: true },
-      { ...present('pool'), unique: true },
-      present('correlation_id'),
-      { columns: ['issuer'] },
-    ],
+    indices: [{ columns: ['uri'], unique: true }, present('correlation_id'), { columns: ['issuer', 'type', 'state'] }],
   }),
   table('status_list_bytes', { columns: { list_id: key(text), kind: key(text), bytes: text } }),
   table('status_list_signed', {
@@ -52,6 +45,7 @@ export const Entities: EntitySchema[] = [
       version: integer,
       issued_at: bigint,
       expires_at: bigint,
+      key_set: text,
       body: text,
     },
   }),

@@ -10,13 +10,15 @@ import { type Access, type Engine, query, type Work } from './work.js'
 /** What a store takes: a TypeORM DataSource or a promise of one, initialised or not. */
 export type DataSourceInput = DataSource | Promise<DataSource>
 
-/** What SQL needs to know about the database: the quoted name of each table, and the row-lock clause. */
-export type Dialect<Table extends string> = Record<Table, string> & { forUpdate: string }
+/** What SQL needs to know about the database: the quoted name of each table, and how to lock. */
+export type Dialect<Table extends string> = Record<Table, string> & Pick<Engine, 'forUpdate' | 'lock'>
 
 const MISSING_TABLE = /no such table|relation .* does not exist/
 // What the losers see when several processes run migrations on one empty database.
 const CREATED_TWICE = /already exists|duplicate key|database is locked|deadlock/
 const MIGRATION_WAIT_MS = 10_000
+const MIGRATION_REMEDY =
+  "A table is missing; give the DataSource the migrations of 'veramo-did-status/store' and migrationsRun: true"
 const initialising = new WeakMap<DataSource, Promise<unknown>>()
 
 async function initialise(dataSource: DataSource): Promise<void> {
@@ -81,7 +83,7 @@ export class Database<Table extends string> {
     for (;;) {
       try {
         await engine.run('single', () => query(`SELECT 1 FROM ${names.map(([, name]) => name).join(', ')} LIMIT 0`))
-        return { engine, dialect: { ...Object.fromEntries(names), forUpdate: engine.forUpdate } }
+        return { engine, dialect: { ...Object.fromEntries(names), forUpdate: engine.forUpdate, lock: engine.lock } }
       } catch (cause) {
         if (!MISSING_TABLE.test(messageOf(cause))) throw cause
         if (Date.now() < deadline) await sleep(50)
@@ -90,6 +92,3 @@ export class Database<Table extends string> {
     }
   }
 }
-
-const MIGRATION_REMEDY =
-  "A table is missing; give the DataSource the migrations of 'veramo-did-status/store' and migrationsRun: true"

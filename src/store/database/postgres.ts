@@ -1,5 +1,5 @@
 import type { DataSource, QueryRunner } from 'typeorm'
-import type { Access, Engine, Work } from './work.js'
+import { type Access, type Engine, query, type Work } from './work.js'
 
 // The level is spelt out because row locks are only enough under READ COMMITTED, whatever the server's default is.
 const BEGIN = {
@@ -38,6 +38,10 @@ export class PostgresEngine implements Engine {
   readonly forUpdate = 'FOR UPDATE'
 
   constructor(private readonly dataSource: DataSource) {}
+
+  lock(key: string): Work<unknown> {
+    return query('SELECT pg_advisory_xact_lock(hashtextextended(?, 0))', [key])
+  }
 
   async run<T>(access: Access, work: () => Work<T>): Promise<T> {
     for (let attempt = 1; ; attempt++) {

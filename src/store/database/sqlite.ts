@@ -11,12 +11,14 @@ const SYNCHRONOUS_FULL = 2
 const isBusy = (error: unknown): boolean => String((error as { code?: unknown })?.code).startsWith('SQLITE_BUSY')
 
 export class SqliteEngine implements Engine {
-  // BEGIN IMMEDIATE has locked the whole database already.
+  // BEGIN IMMEDIATE has locked the whole database already, so neither kind of lock is needed.
   readonly forUpdate = ''
   readonly #prepared = new LRUCache<string, Prepared>({ max: 200 })
   #durable?: Database
 
   constructor(private readonly dataSource: DataSource) {}
+
+  *lock(): Work<void> {}
 
   async run<T>(access: Access, work: () => Work<T>): Promise<T> {
     const deadline = Date.now() + PATIENCE_MS

@@ -20,6 +20,8 @@ export type Access = 'single' | 'snapshot' | 'write'
 export interface Engine {
   /** The clause that locks the selected rows until the transaction ends. */
   readonly forUpdate: string
+  /** Makes other transactions that ask for the same key wait until this one ends. Take it before any row lock. */
+  lock(key: string): Work<unknown>
   /** May start `work` again after a conflict, so it must have no other effects. */
   run<T>(access: Access, work: () => Work<T>): Promise<T>
 }
@@ -44,4 +46,10 @@ export function* insertRows(table: string, columns: readonly string[], rows: rea
     const tuples = Array(batch.length).fill(placeholders(columns.length)).join(', ')
     yield { sql: `INSERT INTO ${table} (${columns.join(', ')}) VALUES ${tuples}`, values: batch.flat() }
   }
+}
+
+/** True if a statement failed because a key or a unique index has the value already. */
+export function isDuplicate(error: unknown): boolean {
+  const code = ((error as Error).cause as { code?: unknown } | undefined)?.code
+  return /^(23505|SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY))$/.test(String(code))
 }

@@ -1,0 +1,42 @@
+import { DidStatusError, quote } from '../../base/errors.js'
+import { withoutUndefined } from '../../base/json.js'
+import { formatNamed } from '../formats/registry.js'
+import { PURPOSES } from '../formats/w3c-entry.js'
+import { exactlyOne, integerIn, oneOf, optionalIssuer, optionalText, requiredText } from './arguments.js'
+import { publicList } from './list-factory.js'
+import type { StatusListFindArgs, StatusListFindResult, StatusListGetArgs, StatusListState } from './list-types.js'
+import type { ListRecord, SignedRecord, StatusListStorage } from './storage.js'
+
+const STATES: StatusListState[] = ['open', 'full', 'closed', 'retired']
+
+export interface StoredList {
+  record: ListRecord
+  signed: SignedRecord[]
+}
+
+export function noSuchList(name: string, value: string): DidStatusError {
+  return new DidStatusError('not_found', `There is no status list with the ${name} ${quote(value)}.`)
+}
+
+export async function getList(store: StatusListStorage, args: StatusListGetArgs): Promise<StoredList> {
+  const name = exactlyOne(args, ['listId', 'uri', 'correlationId'])
+  const value = requiredText(args[name], name, 2048)
+  const list = await store.getList({ [name]: value, owner: optionalText(args.owner, 'owner') })
+  if (list) return list
+  throw noSuchList(name, value)
+}
+
+export async function findLists(store: StatusListStorage, args: StatusListFindArgs): Promise<StatusListFindResult> {
+  const limit = integerIn(args.limit ?? 100, 'limit', 1, 1000)
+  const filter = {
+    issuer: optionalIssuer(args.issuer),
+    type: args.type === undefined ? undefined : formatNamed(args.type).type,
+    purpose: args.purpose === undefined ? undefined : oneOf(args.purpose, 'purpose', PURPOSES),
+    state: args.state === undefined ? undefined : oneOf(args.state, 'state', STATES),
+    owner: optionalText(args.owner, 'owner'),
+    correlationId: optionalText(args.correlationId, 'correlationId'),
+  }
+  const found = await store.findLists(filter, { after: optionalText(args.cursor, 'cursor'), limit: limit + 1 })
+  const lists = found.slice(0, limit).map(publicList)
+  return withoutUndefined({ lists, cursor: found.length > limit ? lists.at(-1)?.id : undefined })
+}

@@ -1,0 +1,97 @@
+import { base64 } from '@scure/base'
+import { asArray, isObject, withoutUndefined } from '../../base/json.js'
+import { isUri } from '../formats/entry-values.js'
+import type { ListFormat, StatusMessage } from '../formats/types.js'
+import { integerIn, invalid, oneOf, optionalText, requiredText } from './arguments.js'
+import type { StatusListLayout, StatusListSigning } from './list-types.js'
+import type { ListRecord } from './storage.js'
+
+// Checks and completes the settings of a list.
+
+const TEN_YEARS_SECONDS = 3650 * 86_400
+// A credential in one of these forms gets a list in its format's own JOSE form.
+const JOSE_PROOF_FORMATS = ['jwt', 'vc+jwt', 'dc+sd-jwt', 'vc+sd-jwt']
+
+export function proofFormatFor(format: ListFormat, wanted: string | undefined): string {
+  if (wanted === undefined || JOSE_PROOF_FORMATS.includes(wanted)) return format.envelopes[0]!
+  const own = format.envelopes.find((name) => name === wanted || name.endsWith(`+${wanted}`))
+  // A list that is itself a credential can be signed by any credential provider.
+  if (own || format.claim === 'credentialStatus') return own ?? requiredText(wanted, 'proofFormat')
+  throw invalid('proofFormat', wanted, `a ${format.type} is signed as ${format.envelopes.join(' or ')}`)
+}
+
+function messagesByValue(messages: StatusListLayout['messages']): Map<number, string> {
+  const rule = "use a list of texts, or of objects such as { status: '0x1', message: 'accepted' } with distinct values"
+  if (!Array.isArray(messages) || messages.length === 0) throw invalid('messages', messages, rule)
+  const byValue = new Map<number, string>()
+  messages.forEach((item, position) => {
+    const value = isObject(item) ? (/^0x[\da-f]+$/i.test(String(item.status)) ? Number(item.status) : NaN) : position
+    if (Number.isNaN(value) || byValue.has(value)) throw invalid(`messages[${position}]`, item, rule)
+    byValue.set(value, requiredText(isObject(item) ? item.message : item, `messages[${position}]`))
+  })
+  return byValue
+}
+
+function describeValues(given: Map<number, string> | undefined, bits: number): StatusMessage[] {
+  const tooLarge = [...(given?.keys() ?? [])].find((value) => value >= 2 ** bits)
+  if (tooLarge !== undefined) throw invalid('bits', bits, `messages has the value ${tooLarge}, which needs more`)
+  return Array.from({ length: 2 ** bits }, (_, value) => ({
+    status: `0x${value.toString(16)}`,
+    message: given?.get(value) ?? 'undefined',
+  }))
+}
+
+export function layoutFor(
+  format: ListFormat,
+  args: StatusListLayout,
+): Pick<ListRecord, 'purpose' | 'bits' | 'messages' | 'reference' | 'proofFormat'> {
+  const { messages, reference } = args
+  if (!format.describesValues && (messages ?? reference) !== undefined) {
+    throw invalid('type', format.type, 'only a BitstringStatusList takes messages and reference')
+  }
+  if (!asArray(reference).every(isUri)) throw invalid('reference', reference, 'use a URL or a list of URLs')
+  const given = messages === undefined ? undefined : messagesByValue(messages)
+  const largest = [...(given?.keys() ?? [])].reduce((a, b) => Math.max(a, b), 1)
+  const bits = oneOf(args.bits ?? (given ? largest.toString(2).length : format.bitSizes[0]), 'bits', format.bitSizes)
+  const purpose = oneOf(args.purpose ?? 'revocation', 'purpose', format.purposes)
+  if (purpose === 'suspension' && format.valueFor('suspended', { purpose, bits }) === undefined) {
+    throw invalid('bits', bits, 'suspension needs 2 or more')
+  }
+  const needsMessages = format.describesValues && (bits > 1 || given !== undefined)
+  return withoutUndefined({
+    purpose,
+    bits,
+    messages: needsMessages ? describeValues(given, bits) : undefined,
+    reference,
+    proofFormat: proofFormatFor(format, args.proofFormat),
+  })
+}
+
+/** Takes PEM, in one text or several, or the base64 of `x5c`. */
+function certificatesIn(chain: string | string[]): string[] {
+  const pem = /-----BEGIN CERTIFICATE-----([^-]*)-----END CERTIFICATE-----/g
+  const bodies = asArray(chain).flatMap((text) =>
+    String(text).includes('-----') ? [...String(text).matchAll(pem)].map(([, body = '']) => body) : [String(text)],
+  )
+  try {
+    const certificates = bodies.map((body) => base64.decode(body.replace(/\s/g, '')))
+    if (certificates.length > 0 && certificates.every(([tag]) => tag === 0x30)) return certificates.map(base64.encode)
+  } catch {
+    // Reported below.
+  }
+  // Not quoted, in case a private key was passed by mistake.
+  throw invalid('certificateChain', 'unreadable', 'use PEM certificates, the signing key’s first')
+}
+
+export function signingFor(
+  args: StatusListSigning,
+): Pick<ListRecord, 'keyRef' | 'certificateChain' | 'ttlSeconds' | 'validForSeconds' | 'publish'> {
+  const { certificateChain, ttlSeconds = 300, validForSeconds = 86_400, publish = 'immediate' } = args
+  return withoutUndefined({
+    keyRef: optionalText(args.keyRef, 'keyRef', 2048),
+    certificateChain: certificateChain === undefined ? undefined : certificatesIn(certificateChain),
+    ttlSeconds: integerIn(ttlSeconds, 'ttlSeconds', 1, TEN_YEARS_SECONDS),
+    validForSeconds: integerIn(validForSeconds, 'validForSeconds', 1, TEN_YEARS_SECONDS),
+    publish: oneOf(publish, 'publish', ['immediate', 'manual'] as const),
+  })
+}

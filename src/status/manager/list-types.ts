@@ -1,0 +1,168 @@
+import type { JsonObject } from '../../base/json.js'
+import type { StatusListType, StatusMessage, StatusPurpose } from '../formats/types.js'
+
+/** A named state, or the number to write into the list. */
+export type StatusValue = 'valid' | 'revoked' | 'suspended' | number
+
+/** Only an `open` list hands out indexes. A `closed` one was imported; a `retired` one is no longer served. */
+export type StatusListState = 'open' | 'full' | 'closed' | 'retired'
+
+export interface Owned {
+  /** A tenant's name. A call that gives it sees only the lists that were made with it. */
+  owner?: string
+}
+
+/** What can be changed in a list that is in use. */
+export interface StatusListSigning {
+  /** The key to sign with. By default, and once this one is removed, the issuer's first assertion key. */
+  keyRef?: string
+  /** PEM certificates of the signing key, its own first. They go into `x5c` and `x5chain`. */
+  certificateChain?: string | string[]
+  /** For how long verifiers may cache the list. Default 300. */
+  ttlSeconds?: number
+  /** For how long a signed list is valid. Default 86,400. */
+  validForSeconds?: number
+  /** Under `manual`, changes reach verifiers at the next `statusListPublish`. Default `immediate`. */
+  publish?: 'immediate' | 'manual'
+}
+
+export interface StatusListLayout {
+  /** Default `revocation`. */
+  purpose?: StatusPurpose
+  /** The size of an entry. Default 1, and 2 for token lists. */
+  bits?: number
+  /** What the values of a bitstring list mean, by position or by `status`. Others are called `undefined`. */
+  messages?: (string | StatusMessage)[]
+  /** URLs of material about the status, for `statusReference`. */
+  reference?: string | string[]
+  /** A credential provider's format for a W3C list, or `cwt` for a token list. By default the list is a JWT. */
+  proofFormat?: string
+}
+
+export interface StatusListNaming extends Owned {
+  /** Letters, digits and `-_.~`. By default random. */
+  id?: string
+  /** By default `baseUrl/id`. */
+  uri?: string
+  /** A business key for the list itself. */
+  correlationId?: string
+}
+
+export interface StatusListCreateArgs extends StatusListLayout, StatusListSigning, StatusListNaming {
+  /** A DID that the agent manages or, with `keyRef`, any URL. */
+  issuer: string
+  type: StatusListType
+  /** Default 131,072. */
+  length?: number
+  /** The status that every entry starts with. Default `valid`. */
+  defaultStatus?: StatusValue
+}
+
+export interface StatusListImportArgs extends StatusListLayout, StatusListSigning, StatusListNaming {
+  /** The other system's signed list: a JWT, JSON, or a CWT in base64url. */
+  list: string | JsonObject
+  /** Every index that was handed out. Without it the list is closed to new allocations. */
+  usedIndexes?: number[]
+  /** Who signs the list from now on. By default its present signer. */
+  issuer?: string
+  /** Takes a list that has expired, although it may lack later revocations. */
+  allowExpired?: boolean
+}
+
+export interface ManagedStatusList extends Owned {
+  id: string
+  uri: string
+  issuer: string
+  type: StatusListType
+  purpose: StatusPurpose
+  length: number
+  bits: number
+  /** How many indexes are in use. */
+  allocated: number
+  state: StatusListState
+  defaultStatus: StatusValue
+  messages?: StatusMessage[]
+  reference?: string | string[]
+  proofFormat: string
+  keyRef?: string
+  /** DER certificates in base64, as in `x5c`. */
+  certificateChain?: string[]
+  ttlSeconds: number
+  validForSeconds: number
+  publish: 'immediate' | 'manual'
+  correlationId?: string
+  aggregationUri?: string
+  /** One more with each update that changes the list. */
+  version: number
+  /** The version that verifiers get. */
+  publishedVersion: number
+  createdAt: string
+}
+
+/** One of `listId`, `uri` and `correlationId`. */
+export interface StatusListGetArgs extends Owned {
+  listId?: string
+  uri?: string
+  correlationId?: string
+}
+
+export interface StatusListConfigureArgs extends StatusListGetArgs, StatusListSigning {}
+
+export interface StatusListFilter extends Owned {
+  issuer?: string
+  type?: StatusListType
+  purpose?: StatusPurpose
+  state?: StatusListState
+  correlationId?: string
+}
+
+export interface StatusListFindArgs extends StatusListFilter {
+  /** Default 100, at most 1,000. */
+  limit?: number
+  cursor?: string
+}
+
+export interface StatusListFindResult {
+  lists: ManagedStatusList[]
+  /** Present if there are more. */
+  cursor?: string
+}
+
+export interface StatusListPublishArgs extends Owned {
+  /** Without it, every list that has unpublished changes, a failed delivery or a signature to renew. */
+  listId?: string
+}
+
+export interface StatusListPublishResult {
+  /** How many lists were published. */
+  published: number
+  /** The lists that failed, and stay due. With a `listId` the failure is thrown. */
+  failed: { listId: string; errorCode: string; message: string }[]
+}
+
+export interface StatusListGetSignedArgs extends StatusListGetArgs {
+  /** A media type, or a whole `Accept` header. */
+  mediaType?: string
+  /** The list as it was at this time. */
+  at?: string
+}
+
+export interface SignedStatusList {
+  listId: string
+  uri: string
+  body: string
+  /** Present if the list is binary and `body` is its base64url form. */
+  encoding?: 'base64url'
+  contentType: string
+  /** With its quotation marks. */
+  etag: string
+  version: number
+  issuedAt: string
+  expiresAt: string
+  ttlSeconds: number
+}
+
+/** Takes signed lists to a CDN, an object store or a ledger. It may get the same list twice. */
+export interface StatusListPublisher {
+  publish(list: SignedStatusList, options: { signal: AbortSignal }): Promise<unknown>
+}

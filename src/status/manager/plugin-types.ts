@@ -1,0 +1,72 @@
+import type { IPluginMethodMap } from '@veramo/core-types'
+import type { AnyAgent } from '../../base/agent.js'
+import type { SignerOptions } from '../../proofs/signers.js'
+import type * as Entry from './entry-types.js'
+import type * as List from './list-types.js'
+import type { StatusListStorage } from './storage.js'
+
+export interface StatusListManagerOptions extends SignerOptions {
+  store: StatusListStorage
+  /** Where `StatusListRouter` is mounted, as verifiers see it. It is written into credentials for good. */
+  baseUrl: string
+  publishers?: List.StatusListPublisher[]
+  /** For lists that do not say, such as those made on first use. */
+  defaults?: Pick<List.StatusListCreateArgs, 'length' | 'ttlSeconds' | 'validForSeconds' | 'publish'>
+  /** Set to false for token lists that do not link to the issuer's other lists. */
+  aggregation?: boolean
+  /** Told of failures in the background. By default `console.error`. */
+  onError?: (error: unknown) => void
+}
+
+type Context = { agent: AnyAgent }
+
+/** The methods of `StatusListManager`. The last three are Veramo's `ICredentialStatusManager`. */
+export interface IStatusListManager extends IPluginMethodMap {
+  /** Makes a list and signs its first version. */
+  statusListCreate(args: List.StatusListCreateArgs, context: Context): Promise<List.ManagedStatusList>
+
+  /** Takes over another system's signed list, with its URI and its statuses. */
+  statusListImport(args: List.StatusListImportArgs, context: Context): Promise<List.ManagedStatusList>
+
+  /** Gets one list. */
+  statusListGet(args: List.StatusListGetArgs, context: Context): Promise<List.ManagedStatusList>
+
+  /** Gets a page of lists. */
+  statusListFind(args: List.StatusListFindArgs, context: Context): Promise<List.StatusListFindResult>
+
+  /** Changes how a list is signed and published, and signs it again. */
+  statusListConfigure(args: List.StatusListConfigureArgs, context: Context): Promise<List.ManagedStatusList>
+
+  /** Stops signing and serving a list whose entries have all expired. */
+  statusListRetire(args: List.StatusListGetArgs, context: Context): Promise<List.ManagedStatusList>
+
+  /** Hands out random indexes that were never used. */
+  statusListAllocate(args: Entry.StatusListAllocateArgs, context: Context): Promise<Entry.StatusListAllocateResult>
+
+  /** Revokes, suspends, reinstates or sets entries, all or none. */
+  statusListUpdate(args: Entry.StatusListUpdateArgs, context: Context): Promise<Entry.StatusListUpdateResult>
+
+  /** Gets entries with their status and history. */
+  statusListGetEntries(
+    args: Entry.StatusListGetEntriesArgs,
+    context: Context,
+  ): Promise<Entry.StatusListGetEntriesResult>
+
+  /** Signs one list, or all that are due, with every stored change, and hands them to the publishers. */
+  statusListPublish(args: List.StatusListPublishArgs, context: Context): Promise<List.StatusListPublishResult>
+
+  /** Gets a signed list as verifiers get it. */
+  statusListGetSigned(args: List.StatusListGetSignedArgs, context: Context): Promise<List.SignedStatusList>
+
+  /** Allocates one entry to put into a credential. */
+  credentialStatusGenerate(args: Entry.GenerateStatusEntryArgs, context: Context): Promise<Entry.GeneratedStatusEntry>
+
+  /** Sets the status of a signed credential. */
+  credentialStatusUpdate(
+    args: Entry.UpdateCredentialStatusArgs,
+    context: Context,
+  ): Promise<Entry.StatusListUpdateResult>
+
+  /** Gives the status types that can be generated. */
+  credentialStatusTypes(): Promise<string[]>
+}

@@ -1,0 +1,126 @@
+import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
+import { isObject } from '../../base/json.js'
+import type { Settings } from '../../base/options.js'
+import { Tolerance } from '../../base/tolerance.js'
+import { publicKeyOf } from '../../keys/managed-key.js'
+import { verifySignature } from '../../keys/public-key.js'
+import { hasKnownAlgorithm, signedPartOf } from '../../proofs/jws.js'
+import { didOf } from '../../proofs/live-document.js'
+import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
+import { requiredPartyIn } from '../../proofs/signed-claims.js'
+import { managedSigningKeys } from '../../proofs/signing-key.js'
+import { entriesOf, referenceList, referencesIn } from '../formats/references.js'
+import { formatNamed } from '../formats/registry.js'
+import { PURPOSES } from '../formats/w3c-entry.js'
+import { type ProofContext, verifyIssuerSignature } from '../verifier/document-proof.js'
+import { exactlyOne, integerIn, invalid, oneOf, optionalIssuer, requiredText } from './arguments.js'
+import type { StatusEntrySelector } from './entry-types.js'
+import type { EntryRecord, ListValues, Selection, Slot, StatusListStorage } from './storage.js'
+
+const KINDS = ['listId', 'correlationId', 'credentialId', 'credential'] as const
+
+/** Names a selector in a message. */
+export function describe(selector: StatusEntrySelector): string {
+  const kind = exactlyOne(selector, KINDS)
+  if (kind === 'credential') return 'the credential'
+  return kind === 'listId'
+    ? `index ${selector.index} of ${quote(selector.listId)}`
+    : `the ${kind} ${quote(selector[kind])}`
+}
+
+/** A revocation must not depend on the issuer reaching its own DID document, so the KMS's public keys come first. */
+async function isSignedWithOwnKey(
+  document: SecuredDocument,
+  issuer: string,
+  { agent }: ProofContext,
+): Promise<boolean> {
+  if (document.kind !== 'compact' || !hasKnownAlgorithm(document.jwt)) return false
+  const { algorithm, data, signature } = signedPartOf(document.jwt)
+  for (const key of await managedSigningKeys(agent, issuer).catch(() => [])) {
+    if (await verifySignature(publicKeyOf(key), algorithm, data, signature)) return true
+  }
+  return false
+}
+
+/** Turns what callers select entries by into what the store finds them by. */
+export class Selectors {
+  constructor(
+    private readonly store: StatusListStorage,
+    private readonly settings: Settings,
+  ) {}
+
+  selectionOf(selector: StatusEntrySelector, context: ProofContext): Selection | Promise<Selection> {
+    if (!isObject(selector as unknown)) throw invalid('A selector', selector, 'use an object')
+    const kind = exactlyOne(selector, KINDS)
+    const issuer = optionalIssuer(selector.issuer)
+    if (selector.purpose !== undefined) oneOf(selector.purpose, 'purpose', PURPOSES)
+    if (kind !== 'listId' && selector.index !== undefined) throw invalid('index', selector.index, 'it goes with listId')
+    if (kind === 'credential') return this.#slotsOf(selector.credential, context).then((slots) => ({ issuer, slots }))
+    const key = requiredText(selector[kind], kind)
+    if (kind === 'listId')
+      return { issuer, slots: [{ listId: key, index: integerIn(selector.index, 'index', 0, Number.MAX_SAFE_INTEGER) }] }
+    return kind === 'correlationId' ? { issuer, correlationId: key } : { issuer, credentialId: key }
+  }
+
+  /** Credentials come from holders, and an edited or a stranger's one must not revoke somebody else. */
+  async #slotsOf(credential: unknown, context: ProofContext): Promise<Slot[]> {
+    const { nesting, statusEntries } = this.settings.limits
+    const tolerance = new Tolerance('compat')
+    const document = readSecuredDocument(credential, nesting)
+    const named = requiredPartyIn(document.claims, 'issuer', 'invalid_argument')
+    const issuer = named.startsWith('did:') ? didOf(named) : named
+
+    const slots: Slot[] = []
+    const references = referenceList(referencesIn(document), statusEntries)
+    for (const { uri, index } of references.flatMap((reference) => entriesOf(reference, tolerance))) {
+      const list = (await this.store.getList({ uri }))?.record
+      if (list && list.issuer !== issuer) {
+        throw invalid(
+          "The credential's issuer",
+          issuer,
+          `${quote(uri)} is another's list, so select by listId and index`,
+        )
+      }
+      if (list) slots.push({ listId: list.id, index })
+    }
+    if (slots.length === 0)
+      throw new DidStatusError('not_found', 'The credential has no entry in a list of this agent.')
+    try {
+      if (!(await isSignedWithOwnKey(document, issuer, context)))
+        await verifyIssuerSignature(document, context, tolerance)
+    } catch (cause) {
+      if (errorCodeOf(cause) === 'store_error') throw cause
+      throw wrapError('invalid_argument', 'Select by listId and index, as the credential does not verify', cause)
+    }
+    return slots
+  }
+}
+
+/** Applies what only the lists can tell: the purpose, the range of indexes, and that one issuer is meant. */
+export function narrow(
+  selector: StatusEntrySelector,
+  entries: EntryRecord[],
+  lists: Map<string, ListValues>,
+): EntryRecord[] {
+  const issuers = new Set<string>()
+  const kept = entries.filter(({ listId, index }) => {
+    const { length, issuer, type, purpose } = lists.get(listId)!.record
+    if (index >= length) {
+      throw new DidStatusError(
+        'RANGE_ERROR',
+        `Index ${index} is outside ${quote(listId)}, which has ${length} entries.`,
+      )
+    }
+    issuers.add(issuer)
+    const format = formatNamed(type)
+    const purposes = format.sharesPurposes ? format.purposes : [purpose]
+    return selector.purpose === undefined || purposes.includes(selector.purpose)
+  })
+  if (issuers.size > 1) {
+    throw new DidStatusError(
+      'invalid_argument',
+      `Entries of ${issuers.size} issuers match ${describe(selector)}; give issuer.`,
+    )
+  }
+  return kept
+}

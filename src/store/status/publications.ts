@@ -1,0 +1,112 @@
+import type { Owned } from '../../status/manager/list-types.js'
+import type { SignedRecord } from '../../status/manager/storage.js'
+import { query, type Work } from '../database/work.js'
+import { matching, type Sql, type Time } from './list-rows.js'
+
+export interface SignedRow {
+  media_type: string
+  version: number
+  issued_at: Time
+  expires_at: Time
+  key_set: string
+}
+
+/** For a query that calls the signed table `s`. */
+export const SIGNED_COLUMNS = 's.media_type, s.version, s.issued_at, s.expires_at, s.key_set'
+
+// A signed form is known by its time, which rises with each one.
+const SAME_FORM = 'list_id = ? AND media_type = ? AND issued_at = ?'
+
+export function signedOf({ media_type, version, issued_at, expires_at, key_set }: SignedRow): SignedRecord {
+  return { mediaType: media_type, version, issuedAt: Number(issued_at), expiresAt: Number(expires_at), keySet: key_set }
+}
+
+export function* getSignedBody(
+  sql: Sql,
+  listId: string,
+  { mediaType, issuedAt }: SignedRecord,
+): Work<string | undefined> {
+  const [row] = yield* query<{ body: string }>(`SELECT body FROM ${sql.signed} WHERE ${SAME_FORM}`, [
+    listId,
+    mediaType,
+    issuedAt,
+  ])
+  return row?.body
+}
+
+export function* saveSigned(
+  sql: Sql,
+  listId: string,
+  signed: SignedRecord & { body: string },
+  replaced?: SignedRecord,
+): Work<boolean> {
+  const values = [
+    signed.version,
+    signed.issuedAt,
+    signed.expiresAt,
+    signed.keySet,
+    signed.body,
+    listId,
+    signed.mediaType,
+  ]
+  const written = yield* replaced
+    ? query(
+        `UPDATE ${sql.signed} SET version = ?, issued_at = ?, expires_at = ?, key_set = ?, body = ?
+         WHERE ${SAME_FORM} RETURNING list_id`,
+        [...values, replaced.issuedAt],
+      )
+    : query(
+        `INSERT INTO ${sql.signed} (version, issued_at, expires_at, key_set, body, list_id, media_type)
+         VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING RETURNING list_id`,
+        values,
+      )
+  return written.length > 0
+}
+
+export function* release(sql: Sql, listId: string): Work<void> {
+  yield* query(`UPDATE ${sql.lists} SET published_version = version, due_at = 0 WHERE id = ?`, [listId])
+}
+
+export function* findDue(sql: Sql, { owner, unreleased }: Owned & { unreleased: boolean }): Work<string[]> {
+  const { where, values } = matching({ owner })
+  const isDue = unreleased ? '(due_at <= ? OR version > published_version)' : 'due_at <= ?'
+  const statement = `SELECT id FROM ${sql.lists} WHERE ${where} AND state <> 'retired' AND ${isDue} ORDER BY due_at`
+  return (yield* query<{ id: string }>(statement, [...values, Date.now()])).map(({ id }) => id)
+}
+
+export function* takeLease(sql: Sql, listId: string, until: number): Work<boolean> {
+  // Due from here on, in case this process dies before it has delivered.
+  const statement = `UPDATE ${sql.lists} SET lease_until = ?, due_at = 0 WHERE id = ? AND lease_until <= ? RETURNING id`
+  return (yield* query(statement, [until, listId, Date.now()])).length > 0
+}
+
+export function* endDelivery(
+  sql: Sql,
+  listId: string,
+  lease: number | undefined,
+  done?: { signed: SignedRecord; renewAt: number },
+): Work<boolean> {
+  const [list] = yield* query<{ published_version: number; lease_until: Time }>(
+    `SELECT published_version, lease_until FROM ${sql.lists} WHERE id = ? ${sql.forUpdate}`,
+    [listId],
+  )
+  if (!list) return false
+  const leasedUntil = Number(list.lease_until)
+  const hadLease = lease === undefined || lease === leasedUntil
+  const isNewest =
+    hadLease &&
+    done?.signed.version === list.published_version &&
+    (yield* query(`SELECT 1 FROM ${sql.signed} WHERE ${SAME_FORM}`, [
+      listId,
+      done.signed.mediaType,
+      done.signed.issuedAt,
+    ])).length > 0
+  // A late write may have landed after the present holder's. Ending that lease too makes it deliver once more.
+  const nextLease = lease === undefined ? leasedUntil : 0
+  yield* query(`UPDATE ${sql.lists} SET due_at = ?, lease_until = ? WHERE id = ?`, [
+    isNewest ? done.renewAt : 0,
+    nextLease,
+    listId,
+  ])
+  return isNewest
+}
