@@ -1,0 +1,61 @@
+import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
+import type { ICredentialProvider } from '@veramo/credential-w3c'
+import { DidStatusError, quote } from '../base/errors.js'
+import { isObject } from '../base/json.js'
+import { settingsFrom, type Validation } from '../base/options.js'
+import { pluginSchema } from '../base/plugin-schema.js'
+import { Tolerance } from '../base/tolerance.js'
+import { Acceptance } from './acceptance.js'
+import { credentialFaults } from './envelope-report.js'
+import { createCredential, createPresentation } from './issuance.js'
+import type { CredentialReport, IStatusAwareCredentialPlugin, StatusAwareCredentialPluginOptions } from './types.js'
+import { Verifier } from './verification.js'
+
+/**
+ * Plugins share one table of schemas, in which the last wins. Veramo's data store and message handler use these two,
+ * and as Veramo has them they refuse a status array and VC 2.0.
+ */
+function schemaForAnyDataModel(): IAgentPluginSchema {
+  const { schemas, methods } = pluginSchema('IStatusAwareCredentialPlugin').components
+  const widened = { VerifiableCredential: schemas.IssuedCredential, VerifiablePresentation: schemas.IssuedPresentation }
+  return { components: { schemas: { ...schemas, ...widened }, methods } }
+}
+
+function reportOn(credential: unknown, validation: Validation): CredentialReport {
+  if (!isObject(credential))
+    throw new DidStatusError('invalid_argument', `credential is ${quote(credential)}; pass an object.`)
+  const tolerance = new Tolerance(validation)
+  const errors = credentialFaults(credential, tolerance, true)
+  return { valid: errors.length === 0, errors, warnings: tolerance.warnings }
+}
+
+/**
+ * Takes the place of Veramo's `CredentialPlugin`, with the same methods and providers. It issues credentials with a
+ * status, and refuses any whose status is revoked, suspended or cannot be established.
+ *
+ * @example new StatusAwareCredentialPlugin([new JoseCredentialProvider()], { trustedIssuers: ['did:web:issuer.example'] })
+ */
+export class StatusAwareCredentialPlugin implements IAgentPlugin {
+  readonly schema: IAgentPluginSchema = schemaForAnyDataModel()
+  readonly methods: IStatusAwareCredentialPlugin
+
+  constructor(providers: ICredentialProvider[], options: StatusAwareCredentialPluginOptions = {}) {
+    if (!Array.isArray(providers)) {
+      throw new DidStatusError('invalid_setup', 'Pass a list of providers, such as [new JoseCredentialProvider()].')
+    }
+    const settings = settingsFrom(options)
+    const verifier = new Verifier(providers, new Acceptance(options), settings)
+    this.methods = {
+      createVerifiableCredential: (args, context) => createCredential(args, providers, context),
+      createVerifiablePresentation: (args, context) => createPresentation(args, providers, context),
+      verifyCredential: (args, { agent }) => verifier.verifyCredential(args, agent),
+      verifyPresentation: (args, { agent }) => verifier.verifyPresentation(args, agent),
+      listUsableProofFormats: async ({ keys }) => [
+        ...new Set(
+          keys.flatMap((key) => providers.flatMap((provider) => provider.getProofFormatsSupportedForKey(key))),
+        ),
+      ],
+      validateCredential: async ({ credential }) => reportOn(credential, settings.validation),
+    }
+  }
+}

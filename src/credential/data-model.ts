@@ -1,0 +1,32 @@
+import { asArray, isObject, type JsonObject } from '../base/json.js'
+import { isoTime } from '../base/time.js'
+
+export const CONTEXT_V1 = 'https://www.w3.org/2018/credentials/v1'
+export const CONTEXT_V2 = 'https://www.w3.org/ns/credentials/v2'
+
+export function isVersion2(document: JsonObject): boolean {
+  return asArray(document['@context'])[0] === CONTEXT_V2
+}
+
+export function idOf(party: unknown): string | undefined {
+  const id = isObject(party) ? party.id : party
+  return typeof id === 'string' ? id : undefined
+}
+
+/** Veramo's `now` option is a date or a number of seconds. */
+export function issuingTime(now: unknown): string {
+  return isoTime(typeof now === 'number' ? now * 1000 : now instanceof Date ? now.getTime() : Date.now())
+}
+
+/** A copy as JSON has it, with dates as text, that starts with a base context and has the base type. */
+export function completed(document: object, baseType: string, defaultContext: string): JsonObject {
+  const copy: JsonObject = JSON.parse(JSON.stringify(document))
+  const contexts = asArray(copy['@context'])
+  const base = contexts.find((context) => context === CONTEXT_V1 || context === CONTEXT_V2) ?? defaultContext
+  const types = asArray(copy.type)
+  return {
+    ...copy,
+    '@context': [base, ...contexts.filter((context) => context !== base)],
+    type: types.includes(baseType) ? types : [baseType, ...types],
+  }
+}

@@ -1,0 +1,120 @@
+import { detailOf, DidStatusError, type ErrorCode, quote } from '../base/errors.js'
+import { asArray, isObject, type JsonObject } from '../base/json.js'
+import { parseDateTime } from '../base/time.js'
+import type { Tolerance } from '../base/tolerance.js'
+import { entriesOf } from '../status/formats/references.js'
+import { CONTEXT_V2 } from './data-model.js'
+import type { CredentialFault } from './types.js'
+
+// The rules of the VC 2.0 data model that hold whatever a credential is about.
+
+type Report = (path: string, value: unknown, rule: string) => void
+
+const TYPED_MEMBERS = ['credentialStatus', 'credentialSchema', 'refreshService', 'termsOfUse', 'evidence']
+
+const isUrl = (value: unknown): boolean => typeof value === 'string' && /^[a-z][a-z\d+.-]*:[^\s\p{Cc}]+$/iu.test(value)
+const isTypes = (value: unknown): boolean =>
+  asArray(value).length > 0 && asArray(value).every((type) => typeof type === 'string' && type)
+const isText = (value: unknown): boolean =>
+  typeof value === 'string' || (isObject(value) && typeof value['@value'] === 'string')
+
+function eachOf(document: JsonObject, member: string): [path: string, item: unknown][] {
+  const value = document[member]
+  if (Array.isArray(value)) return value.map((item, at) => [`/${member}/${at}`, item])
+  return value === undefined ? [] : [[`/${member}`, value]]
+}
+
+function checkBase(document: JsonObject, baseType: string, report: Report): void {
+  const [first] = asArray(document['@context'])
+  if (first !== CONTEXT_V2) report('/@context/0', first, CONTEXT_V2)
+  for (const [path, context] of eachOf(document, '@context').slice(1)) {
+    if (!isUrl(context) && !isObject(context)) report(path, context, 'a URL or an object')
+  }
+  const { type, id } = document
+  if (!isTypes(type) || !asArray(type).includes(baseType)) report('/type', type, `one or more names, with ${baseType}`)
+  if (id !== undefined && !isUrl(id)) report('/id', id, 'one URL')
+}
+
+function checkParty(document: JsonObject, member: string, report: Report): void {
+  const party = document[member]
+  if (!isUrl(isObject(party) ? party.id : party)) report(`/${member}`, party, 'a URL, or an object whose id is one')
+}
+
+function checkContent(credential: JsonObject, report: Report): void {
+  const subjects = eachOf(credential, 'credentialSubject')
+  if (subjects.length === 0) report('/credentialSubject', credential.credentialSubject, 'one or more objects')
+  for (const [path, subject] of subjects) {
+    if (!isObject(subject) || Object.keys(subject).length === 0)
+      report(path, subject, 'an object with at least one claim')
+    else if (subject.id !== undefined && !isUrl(subject.id)) report(`${path}/id`, subject.id, 'one URL')
+  }
+  for (const [path, text] of ['name', 'description'].flatMap((member) => eachOf(credential, member))) {
+    if (!isText(text)) report(path, text, 'a string or a language value')
+  }
+  for (const [path, item] of TYPED_MEMBERS.flatMap((member) => eachOf(credential, member))) {
+    if (!isObject(item) || !isTypes(item.type)) report(path, item, 'an object with a type')
+    else if ((item.id !== undefined || path.startsWith('/credentialSchema')) && !isUrl(item.id))
+      report(`${path}/id`, item.id, 'one URL')
+  }
+}
+
+function collect(
+  check: (report: Report, attempt: <T>(path: string, read: () => T) => T | undefined) => void,
+): CredentialFault[] {
+  const faults: CredentialFault[] = []
+  const report: Report = (path, value, rule) =>
+    faults.push({
+      path,
+      message: `${path.slice(1)} is ${value === undefined ? 'missing' : quote(value)}; it must be ${rule}.`,
+    })
+  check(report, (path, read) => {
+    try {
+      return read()
+    } catch (error) {
+      faults.push({ path, message: detailOf(error) })
+      return undefined
+    }
+  })
+  return faults
+}
+
+/** Status entries are left to the verifier unless `withStatus` is set, because it has the W3C's codes for them. */
+export function credentialFaults(credential: JsonObject, tolerance: Tolerance, withStatus = false): CredentialFault[] {
+  return collect((report, attempt) => {
+    checkBase(credential, 'VerifiableCredential', report)
+    checkParty(credential, 'issuer', report)
+    checkContent(credential, report)
+    const [from, until] = ['validFrom', 'validUntil'].map((name) =>
+      credential[name] === undefined
+        ? undefined
+        : attempt(`/${name}`, () => parseDateTime(credential[name], name, 'invalid_credential', tolerance)),
+    )
+    if (from !== undefined && until !== undefined && until < from)
+      report('/validUntil', credential.validUntil, 'no earlier than validFrom')
+    for (const [path, entry] of withStatus ? eachOf(credential, 'credentialStatus') : []) {
+      if (isObject(entry)) attempt(path, () => entriesOf(entry, tolerance))
+    }
+  })
+}
+
+export function presentationFaults(presentation: JsonObject): CredentialFault[] {
+  return collect((report) => {
+    checkBase(presentation, 'VerifiablePresentation', report)
+    if (presentation.holder !== undefined) checkParty(presentation, 'holder', report)
+    for (const [path, credential] of eachOf(presentation, 'verifiableCredential')) {
+      if (!isObject(credential)) report(path, credential, 'an object, such as an EnvelopedVerifiableCredential')
+    }
+  })
+}
+
+export function refuseFaults(faults: CredentialFault[], code: ErrorCode): void {
+  if (faults.length === 0) return
+  const more = faults.length > 20 ? ` There are ${faults.length - 20} more faults.` : ''
+  throw new DidStatusError(
+    code,
+    faults
+      .slice(0, 20)
+      .map(({ message }) => message)
+      .join(' ') + more,
+  )
+}

@@ -1,0 +1,68 @@
+import type { IDIDManager } from '@veramo/core-types'
+import { type AnyAgent, offering } from '../base/agent.js'
+import { DidStatusError, type ErrorCode, quote } from '../base/errors.js'
+import { asArray, type JsonObject } from '../base/json.js'
+import { CLOCK_SKEW_MS, isoTime } from '../base/time.js'
+import type { Tolerance } from '../base/tolerance.js'
+import { validityIn } from '../proofs/signed-claims.js'
+import type { VerifyArgs } from './types.js'
+
+// Veramo's `policies`, `challenge` and `domain`, with the names that did-jwt has for the same policies.
+
+function secondsOf(value: unknown, name: string): number | undefined {
+  if (value === undefined || (typeof value === 'number' && Number.isFinite(value))) return value
+  throw new DidStatusError('invalid_argument', `${name} is ${quote(value)}; use a number of seconds.`)
+}
+
+/** A clock may run ahead, so a start gets some grace. An end gets none unless `skewTime` asks for it. */
+export function checkValidity(claims: JsonObject, args: VerifyArgs, code: ErrorCode, tolerance: Tolerance): void {
+  const { policies = {} } = args
+  const now = 1000 * (secondsOf(policies.now, 'policies.now') ?? Date.now() / 1000)
+  const skew = secondsOf(args.skewTime, 'skewTime')
+  const { from = -Infinity, until = Infinity } = validityIn(claims, code, tolerance)
+  if (
+    (policies.nbf ?? policies.issuanceDate) !== false &&
+    from > now + (skew === undefined ? CLOCK_SKEW_MS : skew * 1000)
+  ) {
+    throw new DidStatusError(code, `It is not valid before ${isoTime(from)}.`)
+  }
+  if ((policies.exp ?? policies.expirationDate) !== false && until <= now - (skew ?? 0) * 1000) {
+    throw new DidStatusError(code, `It has expired, at ${isoTime(until)}.`)
+  }
+}
+
+/** A JWT that names an audience is only for that audience. */
+export function checkAudience({ aud }: JsonObject, { policies, audience }: VerifyArgs): void {
+  if (aud === undefined || (policies?.aud ?? policies?.audience) === false || asArray<unknown>(aud).includes(audience))
+    return
+  const remedy = audience === undefined ? 'pass yours as audience or domain' : `this verifier is ${quote(audience)}`
+  throw new DidStatusError('auth_error', `The JWT's audience is ${quote(aud)}; ${remedy}.`)
+}
+
+/** Checks that a presentation answers this verifier's request. */
+export function checkRequest(signed: { challenge: unknown; domain: unknown }, { challenge, domain }: VerifyArgs): void {
+  if (challenge && signed.challenge !== challenge) {
+    throw new DidStatusError('auth_error', `The presentation does not contain the challenge ${quote(challenge)}.`)
+  }
+  if (domain && !asArray(signed.domain).includes(domain)) {
+    throw new DidStatusError(
+      'auth_error',
+      `The presentation is for ${quote(signed.domain)}, not the domain ${quote(domain)}.`,
+    )
+  }
+}
+
+/** As in Veramo, a presentation with no `domain` to match may be addressed to any DID of the agent. */
+export async function checkJwtPresentationRequest(
+  claims: JsonObject,
+  args: VerifyArgs,
+  agent: AnyAgent,
+): Promise<void> {
+  checkRequest({ challenge: claims.nonce, domain: claims.aud }, args)
+  let audience = args.audience ?? (args.domain || undefined)
+  if (audience === undefined && claims.aud !== undefined) {
+    const identifiers = (await offering<IDIDManager>(agent, 'didManagerFind')?.didManagerFind({})) ?? []
+    audience = identifiers.find(({ did }) => asArray(claims.aud).includes(did))?.did
+  }
+  checkAudience(claims, { ...args, audience })
+}

@@ -1,0 +1,56 @@
+import { type AnyAgent, requiring } from '../base/agent.js'
+import { DidStatusError, quote } from '../base/errors.js'
+import { asArray, isObject, type JsonObject, withoutUndefined } from '../base/json.js'
+import { isoTime } from '../base/time.js'
+import { didOf } from '../proofs/live-document.js'
+import { formatNamed } from '../status/formats/registry.js'
+import { MAX_KEY_LENGTH } from '../status/manager/arguments.js'
+import type { IStatusListManager } from '../status/manager/plugin-types.js'
+import { idOf } from './data-model.js'
+import type { CredentialStatusRequest } from './types.js'
+
+/** The latest expiry that the credential states, so that its list is never retired early. */
+function expiryOf({ validUntil, expirationDate, exp }: JsonObject): string | undefined {
+  const stated = [validUntil, expirationDate, typeof exp === 'number' ? exp * 1000 : undefined]
+  const times = stated.map((time) => new Date((time ?? NaN) as string).getTime()).filter(Number.isFinite)
+  return times.length > 0 ? isoTime(Math.max(...times)) : undefined
+}
+
+/**
+ * Allocates a credential's entries and gives a copy of it that holds them. `listProofFormat` is how a W3C list for
+ * it is secured.
+ */
+export async function withStatusEntries(
+  credential: JsonObject,
+  status: CredentialStatusRequest,
+  listProofFormat: string,
+  agent: AnyAgent,
+): Promise<JsonObject> {
+  if (!isObject(status as unknown) || (status.type ?? status.listId) === undefined) {
+    throw new DidStatusError('invalid_argument', `status is ${quote(status)}; give its type, or a listId.`)
+  }
+  const manager = requiring<IStatusListManager>(agent, 'statusListAllocate', 'StatusListManager')
+  const { listId, purpose, purposes, correlationId, owner } = status
+  const { type, claim } = formatNamed(
+    status.type ?? (await manager.statusListGet(withoutUndefined({ listId, owner }))).type,
+  )
+  if (claim === 'status' && credential.status !== undefined) {
+    throw new DidStatusError(
+      'invalid_argument',
+      'The credential has a status member, where a token list entry must go.',
+    )
+  }
+  const issuer = status.issuer ?? idOf(credential.issuer ?? credential.iss)
+  const id = credential.id ?? credential.jti
+  const { entries } = await manager.statusListAllocate(
+    withoutUndefined({
+      ...{ listId, type, purpose, purposes, correlationId, owner },
+      issuer: issuer?.startsWith('did:') ? didOf(issuer) : issuer,
+      proofFormat: claim === 'credentialStatus' && !listId ? listProofFormat : undefined,
+      credentialId: typeof id === 'string' && id.length <= MAX_KEY_LENGTH ? id : undefined,
+      expiresAt: expiryOf(credential),
+    }),
+  )
+  const references = [...asArray(credential[claim]), ...entries.map(({ reference }) => reference)]
+  return { ...credential, [claim]: references.length === 1 ? references[0] : references }
+}

@@ -1,0 +1,8 @@
+import type { IVerifyResult } from '@veramo/core-types'
+import type { ErrorCode } from '../base/errors.js'
+import { failureOf } from '../status/verifier/status-errors.js'
+
+/** Verification answers with a verdict whatever it is given. `fallback` is the code of an error that is not ours. */
+export function refusalFor(error: unknown, fallback: ErrorCode): IVerifyResult {
+  return { verified: false, error: failureOf(error, fallback) }
+}
