@@ -1,7 +1,7 @@
 import type { DIDResolver } from 'did-resolver'
+import { type DhtResolverOptions, getDidDhtResolver } from './dht/resolve/resolver.js'
 import { getDidJwkResolver } from './jwk/resolver.js'
 import { getDidKeyResolver } from './key/resolver.js'
-import type { ResolverOptions } from './resolution.js'
 import { getDidWebResolver } from './web/resolver.js'
 import { getLogResolvers } from './webvh/resolver.js'
 
@@ -10,11 +10,14 @@ import { getLogResolvers } from './webvh/resolver.js'
  *
  * @example new DIDResolverPlugin(getResolvers())
  */
-export function getResolvers(options?: ResolverOptions): Record<'jwk' | 'key' | 'web' | 'webvh' | 'tdw', DIDResolver> {
+export function getResolvers(
+  options?: DhtResolverOptions,
+): Record<'jwk' | 'key' | 'web' | 'webvh' | 'tdw' | 'dht', DIDResolver> {
   return {
     ...getDidJwkResolver(options),
     ...getDidKeyResolver(options),
     ...getDidWebResolver(options),
     ...getLogResolvers(options),
+    ...getDidDhtResolver(options),
   }
 }
