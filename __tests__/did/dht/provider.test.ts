@@ -134,6 +134,7 @@ describe('DhtDIDProvider', () => {
     [{ services: [{ ...service('a'), id: 'did:example:other#a' }] }, /no other DID/],
     [{ services: [service('a', '')] }, /serviceEndpoint/],
     [{ services: service('a') }, /must be a list/],
+    [{ publish: 'false' }, /publish is "false"/],
     [{ types: [1.5] }, /A type is 1.5/],
     [{ alsoKnownAs: ['not a URI'] }, /alsoKnownAs/],
     [{ gateways: ['ftp://a.example'] }, /gateways\[0\]/],
@@ -156,6 +157,7 @@ describe('DhtDIDProvider', () => {
     await expect(agent.didManagerRemoveKey({ did, kid: 'typo' })).rejects.toThrow(/^not_found/)
     await expect(agent.didManagerRemoveService({ did, id: 'typo' })).rejects.toThrow(/^not_found/)
     await expect(update(did, {}, { id: 'did:example:other' })).rejects.toThrow('cannot change')
+    await expect(update(did, { deactivate: 'true' })).rejects.toThrow('use true or false')
     await expect(update(did, {}, { note: 'x' })).rejects.toThrow('no record for the member "note"')
     expect([await store.get(did), await agent.didManagerGet({ did })]).toEqual([record, identifier])
   })

@@ -6,6 +6,7 @@ import { fromRecords } from '../codec/from-records.js'
 import { didOfKey } from '../codec/identifier.js'
 import { readPacket } from '../codec/read-packet.js'
 import { compareItems, type SignedItem } from '../codec/signed-item.js'
+import { checkFlags } from './document-parts.js'
 import { holds, initialState, publicPart } from './edits.js'
 import type { DhtDIDUpdateOptions } from './options.js'
 import { type DhtRecord, itemOf, type Publisher } from './publisher.js'
@@ -67,6 +68,7 @@ export async function saveChange(
   publisher: Publisher,
   { identifier, edit, options }: { identifier: IIdentifier; edit: Edit; options: DhtDIDUpdateOptions },
 ): Promise<{ before: DhtState; record: DhtRecord }> {
+  checkFlags(options)
   let before!: DhtState
   const [record] = await saveRecords(publisher, async (): Promise<[DhtRecord]> => {
     const { record, state, above } = await load(publisher, identifier, options)

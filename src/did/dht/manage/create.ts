@@ -5,7 +5,7 @@ import { DidStatusError, quote, wrapError } from '../../../base/errors.js'
 import { publicKeyOf, signWithKms } from '../../../keys/managed-key.js'
 import { identityKeyOf } from '../codec/identifier.js'
 import { active, load } from './change.js'
-import { listOf, refusal } from './document-parts.js'
+import { checkFlags, listOf, refusal } from './document-parts.js'
 import { initialState, withKey, withMembers, withSettings } from './edits.js'
 import { planKey } from './key-plan.js'
 import type { DhtDIDCreateOptions } from './options.js'
@@ -14,7 +14,7 @@ import { nextRecord, saveRecords } from './signing.js'
 import { deactivated, type DhtState, packetOf } from './state.js'
 import { inherit, replacementKeys } from './succession.js'
 
-// More could not be listed in the largest sensible document, and each costs a call to the KMS.
+// Each costs a call to the KMS, and a disclosable document has room for thousands.
 const MAX_NEW_KEYS = 256
 const STAND_IN_SIGNATURE = new Uint8Array(64)
 
@@ -50,6 +50,7 @@ export async function saveNewDid(
   kms: string,
   options: DhtDIDCreateOptions,
 ): Promise<[created: DhtRecord, ...previous: DhtRecord[]]> {
+  checkFlags(options)
   const { limits } = publisher
   const { keyType: type, keyRef, privateKeyHex, previousDid, previousAction } = options
   const predecessor = previousDid === undefined ? undefined : await managedIdentifier(agent, previousDid)

@@ -18,6 +18,14 @@ export function listOf<T>(value: T[] | undefined, name: string): T[] {
   throw new DidStatusError('invalid_argument', `${name} must be a list.`)
 }
 
+/** The text 'false', as a form or a command line gives it, would otherwise publish what was to be held back. */
+export function checkFlags(options: Partial<Record<'publish' | 'deactivate' | 'supersede', unknown>>): void {
+  for (const name of ['publish', 'deactivate', 'supersede'] as const) {
+    const value = options[name]
+    if (value !== undefined && typeof value !== 'boolean') throw refusal(name, value, 'use true or false')
+  }
+}
+
 export function checkUri(value: unknown, name: string): string {
   if (typeof value === 'string' && URI.test(value)) return value
   throw refusal(name, value, 'use a DID or another URI')
