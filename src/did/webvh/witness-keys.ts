@@ -10,10 +10,10 @@ const MAX_RESOLVED_WITNESSES = 16
 
 /** Finds the keys of did:tdw witnesses that are not did:key, for the verification of one log. */
 export function witnessKeysFrom(resolver: Resolvable): EntryContext['witnessKey'] {
-  const documents = new Map<string, DIDDocument | null>()
+  const documents = new Map<string, Promise<DIDDocument | null>>()
 
   async function resolve(did: string): Promise<DIDDocument | null> {
-    if (documents.size === MAX_RESOLVED_WITNESSES) {
+    if (documents.size >= MAX_RESOLVED_WITNESSES) {
       throw new DidStatusError(
         'limit_exceeded',
         `More than ${MAX_RESOLVED_WITNESSES} witnesses would have to be resolved.`,
@@ -33,8 +33,8 @@ export function witnessKeysFrom(resolver: Resolvable): EntryContext['witnessKey'
 
   return async (id, purpose) => {
     const did = id.split('#', 1)[0]!
-    if (!documents.has(did)) documents.set(did, await resolve(did))
-    const document = documents.get(did)
+    if (!documents.has(did)) documents.set(did, resolve(did))
+    const document = await documents.get(did)
     const relationship = purpose === 'authentication' ? purpose : 'assertionMethod'
     const method = document && methodsFor(document, relationship).find((candidate) => candidate.id === id)
     return method ? readableKeyOf(method) : undefined

@@ -3,7 +3,7 @@ import { base58 } from '@scure/base'
 import { platform } from '#platform'
 import { quote } from '../../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../../base/json.js'
-import { canonicalJson } from '../../../proofs/jcs-proof.js'
+import { canonicalParsed } from './canonical.js'
 import { broken, type Rules } from './rules.js'
 
 export const SCID_PLACEHOLDER = '{SCID}'
@@ -45,7 +45,7 @@ export function readEntry(value: unknown): Entry {
  * only in that, so the rest, which is nearly all of the work, is done once.
  */
 export function canonicalFormOf(entry: Omit<Entry, 'versionId' | 'proof'>): (versionId: string) => string {
-  const [time, parameters, state] = [entry.versionTime, entry.parameters, entry.state].map(canonicalJson)
+  const [time, parameters, state] = [entry.versionTime, entry.parameters, entry.state].map(canonicalParsed)
   return entry.shape === 'list'
     ? (id) => `[${JSON.stringify(id)},${time},${parameters},${state}]`
     : (id) => `{"parameters":${parameters},"state":${state},"versionId":${JSON.stringify(id)},"versionTime":${time}}`

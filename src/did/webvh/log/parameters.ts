@@ -120,7 +120,7 @@ export function applyParameters(
   if (before) checkChange(changes, before, rules)
   else if (!changes.scid || !changes.updateKeys?.length) throw broken('The first entry must set scid and updateKeys.')
   if (before && Object.keys(changes).length === 0) return before
-  const after = { ...DEFAULTS, ...before, ...changes } as Parameters
+  const after = Object.assign({}, before ?? DEFAULTS, changes) as Parameters
   after.deactivated ||= before?.deactivated ?? false
   if (rules.preRotation === 'hashes') after.prerotation = after.nextKeyHashes.length > 0
   return after

@@ -6,7 +6,8 @@ import type { Tolerance } from '../../../base/tolerance.js'
 import { keyFromMultikey } from '../../../keys/multikey.js'
 import type { PublicKey } from '../../../keys/public-key.js'
 import type { HashAlgorithm } from '../../../platform/types.js'
-import { canonicalJson, verifyProofValue } from '../../../proofs/jcs-proof.js'
+import { verifyProofValue } from '../../../proofs/jcs-proof.js'
+import { canonicalParsed } from './canonical.js'
 import { broken, type Rules } from './rules.js'
 
 export const CRYPTOSUITE = 'eddsa-jcs-2022'
@@ -74,7 +75,7 @@ export async function verifyLogProof(
   if (created !== undefined) parseDateTime(created, "A proof's created", 'invalid_did')
   const key = typeof signer === 'string' ? keyFromMultikey(signer) : signer
   const algorithm = hashAlgorithmOf(options, key, rules, tolerance)
-  const hashes = [platform.hash(algorithm, canonicalJson(options)), signed.hash(algorithm)]
+  const hashes = [platform.hash(algorithm, canonicalParsed(options)), signed.hash(algorithm)]
   if (await verifyProofValue(key, proofValue, hashes)) return
   if (!rules.draftDepartures || !(await verifyProofValue(key, proofValue, hashes.reverse()))) {
     throw broken(`The signature of ${quote(proof.verificationMethod)} is not valid.`)

@@ -4,8 +4,8 @@ import type { Limits } from '../../../base/options.js'
 import { CLOCK_SKEW_MS, parseDateTime } from '../../../base/time.js'
 import type { Tolerance } from '../../../base/tolerance.js'
 import type { PublicKey } from '../../../keys/public-key.js'
-import { canonicalJson } from '../../../proofs/jcs-proof.js'
 import { parseLogDid } from '../identifier.js'
+import { canonicalParsed } from './canonical.js'
 import { canonicalFormOf, type Entry, logHash, readEntry, SCID_PLACEHOLDER } from './entry.js'
 import { applyParameters, approversOf, authorisedKeys, type Parameters } from './parameters.js'
 import { documentOf, type Spend } from './patch.js'
@@ -32,9 +32,9 @@ export interface Tip {
   document: JsonObject
 }
 
-export interface VerifiedEntry extends Tip {
-  /** The witnesses whose valid proofs the entry itself holds. */
-  approvedBy: string[]
+export interface CheckedEntry extends Tip {
+  /** The rest of the verification. Gives the witnesses whose valid proofs the entry itself holds. */
+  verifyProofs: () => Promise<string[]>
 }
 
 export interface EntryContext {
@@ -133,11 +133,11 @@ async function checkProofs(
 /** What the proofs inside an entry cover. */
 export function signedTextOf(entry: Entry, document: JsonObject, canonical = canonicalFormOf(entry)): SignedText {
   const { shape, versionId } = entry
-  return shape === 'list' ? new SignedText(canonicalJson(document), versionId) : new SignedText(canonical(versionId))
+  return shape === 'list' ? new SignedText(canonicalParsed(document), versionId) : new SignedText(canonical(versionId))
 }
 
-/** Checks every rule for the entry that follows `tip`, but for the threshold of witnesses, which later entries can meet. */
-export async function verifyEntry(line: string, tip: Tip | undefined, context: EntryContext): Promise<VerifiedEntry> {
+/** Checks the entry that follows `tip`, up to its proofs. Later entries can meet its witnesses' threshold. */
+export function checkEntry(line: string, tip: Tip | undefined, context: EntryContext): CheckedEntry {
   const { limits, tolerance, spend = () => undefined } = context
   const entry = parseEntry(line, limits)
   const before = tip?.version
@@ -161,6 +161,7 @@ export async function verifyEntry(line: string, tip: Tip | undefined, context: E
     approvers: approversOf(former, parameters, rules),
   }
   const signed = signedTextOf(entry, document, canonical)
-  const approvedBy = await checkProofs(entry.proof, signed, version, authorisedKeys(former, parameters, rules), context)
-  return { version, document, approvedBy }
+  const keys = authorisedKeys(former, parameters, rules)
+  const { proof } = entry
+  return { version, document, verifyProofs: () => checkProofs(proof, signed, version, keys, context) }
 }

@@ -4,7 +4,8 @@ import type { Limits, Settings } from '../../../base/options.js'
 import { Tolerance } from '../../../base/tolerance.js'
 import { documentOf, isPatch, type Spend } from './patch.js'
 import { broken, rulesNamed } from './rules.js'
-import { type EntryContext, parseEntry, type Tip, verifyEntry, type Version } from './verify-entry.js'
+import { pauser, verifyEntries } from './verify-entries.js'
+import { type EntryContext, parseEntry, type Version } from './verify-entry.js'
 import { weightOf } from './witness-list.js'
 import { addFileApprovals, type Approvals, isWitnessed } from './witnessing.js'
 
@@ -32,13 +33,16 @@ export interface LogCheck extends Pick<Settings, 'limits' | 'validation'>, Pick<
   lastIsProposed?: boolean
 }
 
-const BUSY_MS = 100
 /** Failures that say nothing about the log itself. */
 const NOT_THE_LOG: (ErrorCode | undefined)[] = ['limit_exceeded', 'resolver_error']
 
 function lineAt(text: string, offset: number): string {
   const end = text.indexOf('\n', offset)
   return text.slice(offset, end < 0 ? undefined : end)
+}
+
+function* linesAt(text: string, offsets: number[]): Generator<string> {
+  for (const offset of offsets) yield lineAt(text, offset)
 }
 
 /** Where the lines that are not blank start. Counting them first refuses a long log before any signature is checked. */
@@ -60,16 +64,6 @@ function lineOffsets(text: string, from: number, held: number, { didLogEntries }
 function extendsKnown(text: string, known: History): boolean {
   const { length } = known.text
   return text.slice(0, length) === known.text && /^[ \t\r]*(\n|$)/.test(text.slice(length))
-}
-
-/** Signatures are checked synchronously, so a long log must let other work in now and then. */
-function pauser(): () => Promise<void> | undefined {
-  let since = Date.now()
-  return () => {
-    if (Date.now() - since < BUSY_MS) return undefined
-    since = Date.now()
-    return new Promise((resolve) => setTimeout(resolve))
-  }
 }
 
 function patchBudget(history: History, { didLogBytes }: Limits): Spend {
@@ -114,14 +108,13 @@ export async function verifyLog(text: string, check: LogCheck): Promise<History>
   const history: History = { text, versions, offsets, patched: known?.patched ?? 0, warnings: tolerance.warnings }
   const context = { limits, tolerance, witnessKey, spend: patchBudget(history, limits), pause: pauser() }
   const approvals: Approvals = new Map()
-  let tip: Tip | undefined = known && { version: versions.at(-1)!, document: documentAt(known, settled, limits) }
+  const start = known && { version: versions.at(-1)!, document: documentAt(known, settled, limits) }
+  let document: JsonObject | undefined
   try {
-    for (const offset of added) {
-      const entry = await verifyEntry(lineAt(text, offset), tip, context)
-      for (const witness of entry.approvedBy) approvals.set(witness, entry.version.number)
-      versions.push((tip = entry).version)
-      await context.pause()
-    }
+    document = await verifyEntries(linesAt(text, added), start, context, (version, approvedBy) => {
+      for (const witness of approvedBy) approvals.set(witness, version.number)
+      versions.push(version)
+    })
   } catch (cause) {
     history.failure = refusalOf(versions.length + 1, cause)
   }
@@ -138,7 +131,7 @@ export async function verifyLog(text: string, check: LogCheck): Promise<History>
     history.failure ??= refusalOf(unapproved.number, shortfallOf(unapproved, approvals))
     versions.length = unapproved.number - 1
   }
-  if (!history.failure) history.latest = JSON.stringify(tip!.document)
+  if (!history.failure) history.latest = JSON.stringify(document)
   return history
 }
 

@@ -21,7 +21,7 @@ export async function contentsOf(agent: AnyAgent, log: ManagedLog, held: IKey[] 
   for (const kid of multikeysIn(document).flatMap((multikey) => log.kids[multikey] ?? [])) {
     // A key may have been deleted from the KMS while the document still lists it.
     const key = held.find((own) => own.kid === kid) ?? (await manager.keyManagerGet({ kid }).catch(() => undefined))
-    if (key) keys.push(key)
+    if (key) keys.push(withoutUndefined(key))
   }
   const known = new Set(Object.values(log.kids))
   keys.push(...held.filter(({ kid }) => !known.has(kid)))

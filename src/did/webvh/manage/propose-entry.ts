@@ -12,7 +12,7 @@ import { canonicalFormOf, logHash, SCID_PLACEHOLDER } from '../log/entry.js'
 import { applyParameters, authorisedKeys } from '../log/parameters.js'
 import { CRYPTOSUITE } from '../log/proof.js'
 import type { Rules } from '../log/rules.js'
-import { verifyEntry } from '../log/verify-entry.js'
+import { checkEntry } from '../log/verify-entry.js'
 import { checkPublishable } from './document-edits.js'
 import { type Keyring, multikeyOf } from './keyring.js'
 import type { ManagedLog, Proposal } from './log-records.js'
@@ -93,7 +93,8 @@ export async function proposeEntry(
     const key = await keyring.signerAmong(authorisedKeys(before?.parameters, parameters, draft.rules), log.kids)
     const line = JSON.stringify({ ...entry, proof: [await signAsDidKey(keyring.agent, key, entry)] })
     checkRoom(log, line, limits)
-    const { version, document } = await verifyEntry(line, head, { limits, tolerance })
+    const { version, document, verifyProofs } = checkEntry(line, head, { limits, tolerance })
+    await verifyProofs()
     return { line, version, document, nextKeys: draft.nextKeys, proofs: {} }
   } catch (cause) {
     const code = errorCodeOf(cause)

@@ -94,13 +94,13 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
   ): Promise<IIdentifier> {
     checkOptions(options, UPDATE_OPTIONS)
     const manager = requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
+    const { provider, alias, keys } = await manager.didManagerGet({ did })
     const moveTo =
       options.moveTo === undefined ? undefined : readAddress(options.moveTo, this.#settings.network.allowPrivate)
     const edit = editWith((current) => withMembers(current, document), { ...options, moveTo })
     const log = options.localOnly
       ? (await this.#writer.records.get(did)).data
       : await this.#writer.change(agent, did, edit)
-    const { provider, alias, keys } = await manager.didManagerGet({ did })
     const hasMoved = currentDid(log) !== did
     // The alias follows the DID, and Veramo lets only one identifier have it.
     if (hasMoved && alias) await manager.didManagerSetAlias({ did, alias: did })

@@ -1,0 +1,93 @@
+import { describe, expect, it } from 'vitest'
+import { DIDUrlPlugin, JoseCredentialProvider, StatusAwareCredentialPlugin } from '../../../src/index.js'
+import { createIssuer, createVerifier } from '../../support/agents.js'
+import { LOOPBACK } from '../../support/http.js'
+import { controller } from '../webvh/controller.js'
+
+const providers = () => [new JoseCredentialProvider(LOOPBACK)]
+const reader = createVerifier({ providers: providers(), plugins: [new DIDUrlPlugin(LOOPBACK)], maxAgeSeconds: 0 })
+const whoisOf = (did) => reader.didDereference({ didUrl: `${did}/whois` })
+const refusal = (message) => ({
+  contentStream: null,
+  dereferencingMetadata: { error: 'invalidPresentation', message: expect.stringMatching(message) },
+})
+
+async function setUp(proofFormat) {
+  const registry = await createIssuer()
+  const own = await controller({ plugins: [new StatusAwareCredentialPlugin(providers())] })
+  const about = (id, status = undefined) =>
+    registry.issue(status, { credential: { credentialSubject: { id, name: 'Acme' } } })
+  const publish = (did, credentials) =>
+    own.agent.didWebvhPublishWhois({ did, credentials, ...(proofFormat && { proofFormat }) })
+  return { ...own, registry, about, publish }
+}
+
+describe.each([['jwt', 'application/jwt']])('whois as %s', (proofFormat, contentType) => {
+  it('is served beside the DID, and verified under both of its names', async () => {
+    const { create, about, publish, origin, port } = await setUp(proofFormat)
+    const { did } = await create({ url: origin })
+    expect((await whoisOf(did)).dereferencingMetadata.error).toBe('notFound')
+    const { file } = await publish(did, [await about(did), await about('urn:registry:42')])
+    expect((await fetch(`${origin}/whois.vp`)).headers.get('content-type')).toBe(contentType)
+    expect((await fetch(`${origin}/.well-known/whois.vp`)).status).toBe(404)
+    const contentStream = file.body.startsWith('{') ? JSON.parse(file.body) : file.body
+    for (const name of [did, `did:web:127.0.0.1%3A${port}`]) {
+      expect(await whoisOf(name)).toMatchObject({
+        contentStream,
+        dereferencingMetadata: { contentType },
+        contentMetadata: { verified: true },
+      })
+    }
+    await publish(did, [])
+    expect((await whoisOf(did)).dereferencingMetadata.error).toBe('notFound')
+  })
+
+  it('is refused once a credential in it is revoked', async () => {
+    const { agent, registry, about, publish, port } = await setUp(proofFormat)
+    const { did } = await agent.didManagerCreate({ provider: 'did:web', alias: `127.0.0.1%3A${port}` })
+    await publish(did, [await about(did, { type: 'BitstringStatusList', correlationId: 'acme' })])
+    expect((await whoisOf(did)).contentMetadata.verified).toBe(true)
+    await registry.setStatus({ correlationId: 'acme' }, 'revoked')
+    expect(await whoisOf(did)).toMatchObject(refusal(/revoked/))
+  })
+
+  it("is refused if it is another DID's, or was altered", async () => {
+    const { app, create, about, publish, origin } = await setUp(proofFormat)
+    let body
+    app.get('/copy', (_request, response) => response.send(body))
+    const services = [
+      { id: '#whois', description: 'whois', type: 'LinkedVerifiablePresentation', serviceEndpoint: `${origin}/copy` },
+    ]
+    const [{ did }, other] = [await create({ services }), await create()]
+    body = (await publish(did, [await about(did)])).file.body
+    expect((await whoisOf(did)).contentMetadata.verified).toBe(true)
+    body = body.startsWith('{')
+      ? body.replace('{', '{"id":"urn:altered",')
+      : body.replace(/\.[^.]+$/, `.${'A'.repeat(86)}`)
+    expect(await whoisOf(did)).toMatchObject(refusal(/signature/))
+    body = (await publish(other.did, [await about(other.did), await about(did)])).file.body
+    expect(await whoisOf(did)).toMatchObject(refusal(/signed by the DID itself/))
+    body = '<html>'
+    expect(await whoisOf(did)).toMatchObject(refusal(/JWT/))
+  })
+})
+
+it('needs a credential about the DID, to publish and to verify', async () => {
+  const { agent, app, create, about, publish, origin } = await setUp('jwt')
+  const { did } = await create({ url: origin })
+  const credential = await about('did:example:other')
+  const relabelled = { ...credential, credentialSubject: { id: did } }
+  await expect(publish(did, [relabelled])).rejects.toThrow(/as its subject/)
+  const presentation = { holder: did, verifiableCredential: [credential] }
+  const { proof } = await agent.createVerifiablePresentation({ presentation, proofFormat: 'jwt' })
+  app.get('/whois.vp', (_request, response) => response.send(proof.jwt))
+  expect(await whoisOf(did)).toMatchObject(refusal(/subject is the DID/))
+})
+
+it('is no longer served once the DID has ended', async () => {
+  const { create, update, about, publish, origin } = await setUp('jwt')
+  const { did } = await create({ url: origin })
+  await publish(did, [await about(did)])
+  await update(did, { deactivate: true })
+  expect((await fetch(`${origin}/whois.vp`)).status).toBe(404)
+})
