@@ -3,6 +3,7 @@ import type { AbstractMessageHandler, Message } from '@veramo/message-handler'
 import { type AnyAgent, requiring } from '../base/agent.js'
 import { detailOf, DidStatusError, errorCodeOf } from '../base/errors.js'
 import { asArray, isObject, type JsonObject, withoutUndefined } from '../base/json.js'
+import { isSdJwt } from '../proofs/sd-jwt/read.js'
 import { readSecuredDocument } from '../proofs/secured-document.js'
 import { layersOf } from '../proofs/signed-claims.js'
 import { idOf } from './data-model.js'
@@ -19,9 +20,12 @@ interface Content {
 
 function typeOfJwt(raw: string): Content['type'] | undefined {
   try {
-    const { kind, claims } = readSecuredDocument(raw, Infinity)
+    const document = readSecuredDocument(raw, Infinity)
+    if (document.kind !== 'compact') return undefined
+    // What follows the last ~ is a Key Binding JWT.
+    if (isSdJwt(document)) return /~[^~]+$/.test(document.compact) ? PRESENTATION : CREDENTIAL
+    const { claims } = document
     const types = layersOf(claims).flatMap((layer) => asArray(layer.type))
-    if (kind !== 'compact') return undefined
     if (claims.vp !== undefined || types.includes('VerifiablePresentation')) return PRESENTATION
     return (claims.vc ?? claims.vct) !== undefined || types.includes('VerifiableCredential') ? CREDENTIAL : undefined
   } catch {

@@ -25,6 +25,8 @@ export interface Verification {
   agent: AnyAgent
   resolve: ResolveDid
   tolerance: Tolerance
+  /** For a credential inside a presentation: that presentation, verified, and the request which it answered. */
+  enclosing?: { document: SecuredDocument; challenge?: string; domain?: string }
 }
 
 export function beginVerification(args: VerifyArgs, agent: AnyAgent, validation: Validation): Verification {
@@ -43,6 +45,8 @@ export interface VerifiedPresentation {
   /** Built from signed data alone. */
   verifiablePresentation: JsonObject
   payload?: JsonObject
+  /** An SD-JWT presentation is its own credential, which has been checked with it. */
+  credential?: VerifiedCredential
 }
 
 /**
@@ -89,7 +93,7 @@ export abstract class StrictProvider implements ICredentialProvider {
 
   verifyPresentation(args: IVerifyPresentationArgs, { agent }: { agent: AnyAgent }): Promise<IVerifyResult> {
     return this.#verdict(args.presentation, args, agent, async (document, verification) => {
-      const result = await this.checkPresentation(document, verification)
+      const { credential, ...result } = await this.checkPresentation(document, verification)
       checkWrapper(document, result.verifiablePresentation, 'invalid_presentation')
       return result
     }).catch((error) => refusalFor(error, 'invalid_presentation'))

@@ -5,12 +5,13 @@ import { mapConcurrently } from '../base/concurrency.js'
 import { detailOf, DidStatusError, type ErrorCode, quote } from '../base/errors.js'
 import { asArray, isObject } from '../base/json.js'
 import type { Settings } from '../base/options.js'
+import { isSdJwt } from '../proofs/sd-jwt/read.js'
 import { hasProof, readSecuredDocument, type SecuredDocument } from '../proofs/secured-document.js'
 import { layersOf } from '../proofs/signed-claims.js'
 import type { Acceptance } from './acceptance.js'
 import { checkForeignCredential, checkForeignPresentation, ProviderRefusal, signedFormOf } from './foreign-provider.js'
 import { revocationError, statusOf } from './status-check.js'
-import { beginVerification, StrictProvider, type Verification } from './strict-provider.js'
+import { beginVerification, StrictProvider, type Verification, type VerifiedCredential } from './strict-provider.js'
 import type { VerifyArgs, VerifyCredentialWithStatusArgs, VerifyPresentationWithStatusArgs } from './types.js'
 import { refusalFor } from './verdict.js'
 import { checkWrapper } from './wrapper.js'
@@ -22,7 +23,7 @@ const refusal = (error: unknown, fallback: ErrorCode): IVerifyResult =>
 
 /** The credentials in a presentation's signed data. An SD-JWT presentation is its own credential. */
 function credentialsIn(document: SecuredDocument): unknown[] {
-  if (document.kind === 'compact' && document.compact.includes('~')) return [document.compact]
+  if (document.kind === 'compact' && isSdJwt(document)) return [document.compact]
   return layersOf(document.claims).flatMap((layer) => asArray(layer.verifiableCredential))
 }
 
@@ -34,27 +35,19 @@ export class Verifier {
     private readonly settings: Settings,
   ) {}
 
-  async verifyCredential(args: VerifyCredentialWithStatusArgs, agent: AnyAgent): Promise<IVerifyResult> {
+  async verifyCredential(
+    args: VerifyCredentialWithStatusArgs,
+    agent: AnyAgent,
+    enclosing?: Verification['enclosing'],
+  ): Promise<IVerifyResult> {
     try {
-      const { policies } = args
       const document = readSecuredDocument(args.credential, this.settings.limits.nesting)
       const { provider, verification } = this.#begin(document, args, agent, 'invalid_credential')
+      verification.enclosing = enclosing
       const verified = await (provider instanceof StrictProvider
         ? provider.checkCredential(document, verification)
         : checkForeignCredential(provider, document, verification))
-      if (policies?.trustedIssuers !== false) await this.acceptance.checkIssuer(verified)
-
-      const skipsStatus = policies?.credentialStatus === false
-      const status = skipsStatus
-        ? undefined
-        : await statusOf(document, verified, verification, this.settings.limits.statusEntries)
-      // Before the JSON around the JWT is compared, so that a revoked credential is called that however it is dressed.
-      if (status?.revoked) return { ...refusalFor(revocationError(status), 'revoked'), status }
-      checkWrapper(document, verified.verifiableCredential, 'invalid_credential')
-      if (policies?.validators !== false) await this.acceptance.checkClaims(verified, agent)
-
-      const warnings = [...verification.tolerance.warnings, ...(status?.warnings ?? [])]
-      return status ? { verified: true, ...verified, status, warnings } : { verified: true, ...verified, warnings }
+      return await this.#accept(document, verified, verification)
     } catch (error) {
       return refusal(error, 'invalid_credential')
     }
@@ -70,14 +63,22 @@ export class Verifier {
         throw new DidStatusError('limit_exceeded', detail)
       }
       const { provider, verification } = this.#begin(document, args, agent, 'invalid_presentation')
-      const verified = await (provider instanceof StrictProvider
+      const { credential: itself, ...verified } = await (provider instanceof StrictProvider
         ? provider.checkPresentation(document, verification)
         : checkForeignPresentation(provider, document, verification, nesting))
 
       const { presentation, challenge, domain, ...options } = args
       const shared = { audience: domain, ...options }
       const credentials = await mapConcurrently(inner, PARALLEL_CREDENTIALS, (credential) =>
-        this.verifyCredential({ ...shared, credential: credential as string }, agent),
+        itself && document.kind === 'compact'
+          ? this.#accept({ ...document, wrapper: undefined }, itself, verification).catch((error) =>
+              refusal(error, 'invalid_credential'),
+            )
+          : this.verifyCredential({ ...shared, credential: credential as string }, agent, {
+              document,
+              challenge,
+              domain,
+            }),
       )
       const rank = ({ verified, error }: IVerifyResult): number =>
         verified ? 0 : error?.errorCode === 'revoked' ? 2 : 1
@@ -98,6 +99,28 @@ export class Verifier {
     } catch (error) {
       return refusal(error, 'invalid_presentation')
     }
+  }
+
+  /** What is left to check once a credential's signature holds. */
+  async #accept(
+    document: SecuredDocument,
+    verified: VerifiedCredential,
+    verification: Verification,
+  ): Promise<IVerifyResult> {
+    const { policies } = verification.args
+    if (policies?.trustedIssuers !== false) await this.acceptance.checkIssuer(verified)
+
+    const skipsStatus = policies?.credentialStatus === false
+    const status = skipsStatus
+      ? undefined
+      : await statusOf(document, verified, verification, this.settings.limits.statusEntries)
+    // Before the JSON around the JWT is compared, so that a revoked credential is called that however it is dressed.
+    if (status?.revoked) return { ...refusalFor(revocationError(status), 'revoked'), status }
+    checkWrapper(document, verified.verifiableCredential, 'invalid_credential')
+    if (policies?.validators !== false) await this.acceptance.checkClaims(verified, verification.agent)
+
+    const warnings = [...verification.tolerance.warnings, ...(status?.warnings ?? [])]
+    return status ? { verified: true, ...verified, status, warnings } : { verified: true, ...verified, warnings }
   }
 
   #begin(

@@ -1,10 +1,10 @@
 import { platform } from '#platform'
 import type { AnyAgent } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
-import { type JsonObject, parseJsonObject } from '../base/json.js'
+import { isObject, type JsonObject, parseJson } from '../base/json.js'
 import { utf8 } from '../base/text.js'
 import { type ManagedKey, publicKeyOf, signWithKms } from '../keys/managed-key.js'
-import { algorithmsOf } from '../keys/public-key.js'
+import { algorithmsOf, type PublicKey, verifySignature } from '../keys/public-key.js'
 import type { SignatureAlgorithm } from '../platform/types.js'
 
 /** A signature with what it covers, whichever envelope held it. */
@@ -38,13 +38,20 @@ function decodePart(part: string, name: string): Uint8Array {
   throw new DidStatusError('invalid_jwt', `The JWT's ${name} is not unpadded base64url.`)
 }
 
-function decodeJsonPart(part: string, name: string, nesting?: number): JsonObject {
+/** `name` is what errors call the part. */
+export function decodeJsonPart(part: string, name: string, nesting?: number): unknown {
   const bytes = decodePart(part, name)
   try {
-    return parseJsonObject(strictUtf8.decode(bytes), `its ${name}`, nesting)
+    return parseJson(strictUtf8.decode(bytes), `its ${name}`, nesting)
   } catch (cause) {
     throw errorCodeOf(cause) === 'limit_exceeded' ? cause : wrapError('invalid_jwt', 'The JWT cannot be read', cause)
   }
+}
+
+function decodeObjectPart(part: string, name: string, nesting?: number): JsonObject {
+  const value = decodeJsonPart(part, name, nesting)
+  if (isObject(value)) return value
+  throw new DidStatusError('invalid_jwt', `The JWT cannot be read: its ${name} is not a JSON object.`)
 }
 
 export function decodeJwt(compact: string, nesting?: number): DecodedJwt {
@@ -53,8 +60,8 @@ export function decodeJwt(compact: string, nesting?: number): DecodedJwt {
     throw new DidStatusError('invalid_jwt', 'A JWT has three base64url parts with a dot between them; this has not.')
   }
   return {
-    header: decodeJsonPart(header, 'header', nesting),
-    payload: decodeJsonPart(payload, 'payload', nesting),
+    header: decodeObjectPart(header, 'header', nesting),
+    payload: decodeObjectPart(payload, 'payload', nesting),
     compact,
     signature: decodePart(signature, 'signature'),
   }
@@ -79,6 +86,17 @@ export function signedPartOf({ header, compact, signature }: DecodedJwt): Signed
     throw new DidStatusError('invalid_jwt', `The JWT's kid is ${quote(kid)}; it must be a string.`)
   }
   return { algorithm, kid, data: utf8(compact.slice(0, compact.lastIndexOf('.'))), signature }
+}
+
+// Every key is tried, and a hostile signer could list thousands.
+const MAX_KEYS_TRIED = 32
+
+export async function isSignedByAny({ algorithm, data, signature }: Signed, keys: PublicKey[]): Promise<boolean> {
+  const fitting = keys.filter((key) => algorithmsOf(key).includes(algorithm))
+  for (const key of fitting.slice(0, MAX_KEYS_TRIED)) {
+    if (await verifySignature(key, algorithm, data, signature)) return true
+  }
+  return false
 }
 
 /** The header's `typ` as RFC 7515 compares it: in lower case, and without `application/`. */

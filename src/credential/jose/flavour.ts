@@ -1,5 +1,7 @@
+import type { AnyAgent } from '../../base/agent.js'
 import type { JsonObject } from '../../base/json.js'
-import type { Tolerance } from '../../base/tolerance.js'
+import { parseDateTime } from '../../base/time.js'
+import { Tolerance } from '../../base/tolerance.js'
 import type { SecuredDocument } from '../../proofs/secured-document.js'
 
 export type CompactDocument = Extract<SecuredDocument, { kind: 'compact' }>
@@ -7,24 +9,42 @@ export type CompactDocument = Extract<SecuredDocument, { kind: 'compact' }>
 export interface UnsignedJwt {
   header: JsonObject
   payload: JsonObject
+  /** What follows the signature: an SD-JWT's disclosures. */
+  suffix?: string
 }
 
 /** How one kind of document, a credential or a presentation, is laid out in a JWT. */
-export interface JwtLayout {
+export interface JwtReader {
   recognises(document: CompactDocument): boolean
   /** Throws if the document is not well formed. */
   check(document: CompactDocument, tolerance: Tolerance): void
   /** The object that Veramo works with, less its `proof`. */
   read(document: CompactDocument): JsonObject
+}
+
+export interface JwtLayout extends JwtReader {
   /** `options` are the arguments of the call. */
   write(document: object, options: JsonObject): UnsignedJwt
+}
+
+/** A presentation that is made out of its credential, and is no JWT of the holder's around it. */
+export interface DerivedLayout extends JwtReader {
+  derive(args: JsonObject, agent: AnyAgent, nesting: number): Promise<string>
 }
 
 /** One `proofFormat` of `JoseCredentialProvider`. A new one is a file, and a line in `flavours.ts`. */
 export interface JoseFlavour {
   proofFormat: string
   credential: JwtLayout
-  presentation: JwtLayout
+  presentation: JwtLayout | DerivedLayout
+}
+
+/** A date of the data model as a JWT has it. */
+export function secondsOf(date: unknown, name: string): number | undefined {
+  if (date === undefined || date === null) return undefined
+  // Veramo takes a bare date, too.
+  const dateTime = typeof date === 'string' && /^\d{4}-\d\d-\d\d$/.test(date) ? `${date}T00:00:00Z` : date
+  return Math.floor(parseDateTime(dateTime, name, 'invalid_argument', new Tolerance('compat')) / 1000)
 }
 
 /** A presentation's `nonce` and `aud`. */

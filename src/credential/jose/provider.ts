@@ -11,6 +11,8 @@ import { isObject, type JsonObject } from '../../base/json.js'
 import { curveOf } from '../../keys/managed-key.js'
 import type { Relationship } from '../../keys/verification-method.js'
 import { signedPartOf, signJwt } from '../../proofs/jws.js'
+import { holderIn } from '../../proofs/sd-jwt/key-binding.js'
+import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
 import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
 import { requiredPartyIn } from '../../proofs/signed-claims.js'
 import { type SignerOptions, Signers } from '../../proofs/signers.js'
@@ -25,9 +27,14 @@ import {
 } from '../strict-provider.js'
 import type { CompactDocument, JoseFlavour, UnsignedJwt } from './flavour.js'
 import { credentialOf, FLAVOURS, layoutOf, presentationOf } from './flavours.js'
+import { checkHolderBinding } from './holder-binding.js'
 import { vc2 } from './vc2.js'
 
-const nameOf = (proofFormat: string): string => (proofFormat === 'vp+jwt' ? 'vc+jwt' : proofFormat)
+const OTHER_NAMES = new Map([
+  ['vp+jwt', 'vc+jwt'],
+  ['vc+sd-jwt', 'dc+sd-jwt'],
+])
+const nameOf = (proofFormat: string): string => OTHER_NAMES.get(proofFormat) ?? proofFormat
 
 /** VC 2.0 may not be put into a `vc` claim, so for such a document `jwt` means `vc+jwt`. */
 function flavourFor(proofFormat: string, document: JsonObject): JoseFlavour {
@@ -45,8 +52,8 @@ function compactOnly(document: SecuredDocument): CompactDocument {
 }
 
 /**
- * Issues and verifies credentials and presentations as `jwt` (VC 1.1) and `vc+jwt` (VC 2.0). The compact form is at
- * `proof.jwt`.
+ * Issues and verifies credentials and presentations as `jwt` (VC 1.1), `vc+jwt` (VC 2.0) and `dc+sd-jwt` (SD-JWT VC).
+ * The compact form is at `proof.jwt`.
  *
  * @example new StatusAwareCredentialPlugin([new JoseCredentialProvider()])
  */
@@ -86,35 +93,51 @@ export class JoseCredentialProvider extends StrictProvider {
     args: ICreateVerifiablePresentationArgs,
     { agent }: { agent: AnyAgent },
   ): Promise<VerifiablePresentation> {
-    const unsigned = flavourFor(args.proofFormat, args.presentation).presentation.write(args.presentation, args)
-    return presentationOf(
-      await this.#sign(unsigned, 'holder', args, agent),
-      this.settings.limits.nesting,
-    ) as VerifiablePresentation
+    const { nesting } = this.settings.limits
+    const layout = flavourFor(args.proofFormat, args.presentation).presentation
+    const document =
+      'derive' in layout
+        ? compactOnly(readSecuredDocument(await layout.derive(args, agent, nesting), nesting))
+        : await this.#sign(layout.write(args.presentation, args), 'holder', args, agent)
+    return presentationOf(document, nesting) as VerifiablePresentation
   }
 
   async checkCredential(secured: SecuredDocument, verification: Verification): Promise<VerifiedCredential> {
     const document = compactOnly(secured)
-    const { claims } = document
+    const sdJwt = isSdJwt(document) ? sdJwtOf(document, this.settings.limits.nesting) : undefined
+    const { claims } = sdJwt ?? document
     layoutOf(document, 'credential').check(document, verification.tolerance)
-    const issuer = requiredPartyIn(claims, 'issuer', 'invalid_credential')
+    const issuer = requiredPartyIn(document.claims, 'issuer', 'invalid_credential')
     await this.#verify(document, issuer, 'assertionMethod', verification)
-    checkAudience(claims, verification.args)
+    const { args, tolerance } = verification
+    checkValidity(claims, args, 'invalid_jwt', tolerance)
+    checkAudience(claims, sdJwt && args.domain ? { audience: args.domain, ...args } : args)
+    if (sdJwt) await checkHolderBinding(sdJwt, verification)
     return { issuer, payload: claims, verifiableCredential: credentialOf(document) }
   }
 
   async checkPresentation(secured: SecuredDocument, verification: Verification): Promise<VerifiedPresentation> {
     const document = compactOnly(secured)
+    if (isSdJwt(document)) return this.#checkSdJwtPresentation(document, verification)
     const { claims } = document
     layoutOf(document, 'presentation').check(document, verification.tolerance)
     const holder = requiredPartyIn(claims, 'holder', 'invalid_presentation')
     await this.#verify(document, holder, 'authentication', verification)
+    checkValidity(claims, verification.args, 'invalid_jwt', verification.tolerance)
     await checkJwtPresentationRequest(claims, verification.args, verification.agent)
     return { holder, payload: claims, verifiablePresentation: presentationOf(document, this.settings.limits.nesting) }
   }
 
+  async #checkSdJwtPresentation(document: CompactDocument, verification: Verification): Promise<VerifiedPresentation> {
+    const credential = await this.checkCredential(document, verification)
+    const { keyBinding, claims } = sdJwtOf(document)
+    if (keyBinding) await checkJwtPresentationRequest(keyBinding.payload, verification.args, verification.agent)
+    const verifiablePresentation = presentationOf(document, this.settings.limits.nesting)
+    return { ...(keyBinding && { holder: holderIn(claims) }), payload: claims, verifiablePresentation, credential }
+  }
+
   async #sign(
-    { header, payload }: UnsignedJwt,
+    { header, payload, suffix = '' }: UnsignedJwt,
     role: 'issuer' | 'holder',
     args: JsonObject,
     agent: AnyAgent,
@@ -127,17 +150,16 @@ export class JoseCredentialProvider extends StrictProvider {
       keyRef: args.keyRef as string | undefined,
     })
     const compact = await signJwt(agent, key, { ...header, kid: methodId, ...(args.header as object) }, payload)
-    return compactOnly(readSecuredDocument(compact, this.settings.limits.nesting))
+    return compactOnly(readSecuredDocument(compact + suffix, this.settings.limits.nesting))
   }
 
   async #verify(
-    { jwt, claims }: CompactDocument,
+    { jwt }: CompactDocument,
     signer: string,
     relationship: Relationship,
     verification: Verification,
   ): Promise<void> {
-    const { args, resolve, tolerance } = verification
+    const { resolve, tolerance } = verification
     await this.#signers.verify(signedPartOf(jwt), { signer, relationship, resolve, tolerance })
-    checkValidity(claims, args, 'invalid_jwt', tolerance)
   }
 }

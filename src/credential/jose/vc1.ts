@@ -1,9 +1,8 @@
 import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../base/json.js'
-import { parseDateTime } from '../../base/time.js'
-import { Tolerance } from '../../base/tolerance.js'
+import { isSdJwt } from '../../proofs/sd-jwt/read.js'
 import { completed, CONTEXT_V1, CONTEXT_V2, idOf, issuingTime } from '../data-model.js'
-import { type JoseFlavour, requestClaims, type UnsignedJwt } from './flavour.js'
+import { type JoseFlavour, requestClaims, secondsOf, type UnsignedJwt } from './flavour.js'
 import { credentialFromClaims, INNER_MEMBERS, presentationFromClaims } from './vc1-read.js'
 
 function checkInner(inner: JsonObject, type: string, code: ErrorCode): void {
@@ -17,13 +16,6 @@ function checkInner(inner: JsonObject, type: string, code: ErrorCode): void {
 function checkSubject(subject: unknown, code: ErrorCode): void {
   if (asArray(subject).length > 0 && asArray(subject).every(isObject)) return
   throw new DidStatusError(code, `credentialSubject is ${quote(subject)}; it must be one or more objects.`)
-}
-
-function secondsOf(date: unknown, name: string): number | undefined {
-  if (date === undefined || date === null) return undefined
-  // Veramo takes a bare date, too.
-  const dateTime = typeof date === 'string' && /^\d{4}-\d\d-\d\d$/.test(date) ? `${date}T00:00:00Z` : date
-  return Math.floor(parseDateTime(dateTime, name, 'invalid_argument', new Tolerance('compat')) / 1000)
 }
 
 /** Moves what has a registered claim into it, and `inner` members into `vc` or `vp`. */
@@ -89,7 +81,7 @@ function writePresentation(presentation: object, options: JsonObject): UnsignedJ
 export const vc1: JoseFlavour = {
   proofFormat: 'jwt',
   credential: {
-    recognises: ({ claims, compact }) => isObject(claims.vc) && !compact.includes('~'),
+    recognises: (document) => isObject(document.claims.vc) && !isSdJwt(document),
     check({ claims }) {
       const credential = claims.vc as JsonObject
       checkInner(credential, 'VerifiableCredential', 'invalid_credential')
@@ -99,7 +91,7 @@ export const vc1: JoseFlavour = {
     write: writeCredential,
   },
   presentation: {
-    recognises: ({ claims, compact }) => isObject(claims.vp) && !compact.includes('~'),
+    recognises: (document) => isObject(document.claims.vp) && !isSdJwt(document),
     check: ({ claims }) => checkInner(claims.vp as JsonObject, 'VerifiablePresentation', 'invalid_presentation'),
     read: ({ claims }) => presentationFromClaims(claims),
     write: writePresentation,

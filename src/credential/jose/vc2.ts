@@ -2,14 +2,15 @@ import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
 import { asArray, type JsonObject } from '../../base/json.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { typeOf } from '../../proofs/jws.js'
+import { isSdJwt } from '../../proofs/sd-jwt/read.js'
 import { validityIn } from '../../proofs/signed-claims.js'
 import { completed, CONTEXT_V2, idOf, issuingTime } from '../data-model.js'
 import { enveloped } from '../enveloped.js'
 import { credentialFaults, presentationFaults, refuseFaults } from '../envelope-report.js'
 import { type CompactDocument, type JoseFlavour, requestClaims, type UnsignedJwt } from './flavour.js'
 
-const isPlain = ({ claims, compact }: CompactDocument, type: string): boolean =>
-  asArray(claims.type).includes(type) && !compact.includes('~')
+const isPlain = (document: CompactDocument, type: string): boolean =>
+  asArray(document.claims.type).includes(type) && !isSdJwt(document)
 
 function checkClaimNames(document: JsonObject, code: ErrorCode): void {
   if ('vc' in document || 'vp' in document)

@@ -7,6 +7,7 @@ import { type Settings, settingsFrom } from '../../base/options.js'
 import { pluginSchema } from '../../base/plugin-schema.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { agentResolver, isDidUnreachable } from '../../proofs/live-document.js'
+import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
 import { hasProof, readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
 import { requiredPartyIn } from '../../proofs/signed-claims.js'
 import { Signers } from '../../proofs/signers.js'
@@ -142,6 +143,8 @@ export class StatusVerifier implements IAgentPlugin {
       document = readSecuredDocument(args.credential, nesting)
       if (!hasProof(document))
         throw unverifiable('It is not signed. For one verified elsewhere, use checkStatusReference.')
+      // It refuses a status among the disclosures, which would otherwise pass for a credential that has none.
+      if (document.kind === 'compact' && isSdJwt(document)) sdJwtOf(document, nesting)
       check = this.#begin(requiredPartyIn(document.claims, 'issuer', 'invalid_credential'), args, agent)
       await this.#verifySignature(document, check)
     } catch (cause) {

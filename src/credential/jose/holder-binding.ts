@@ -1,0 +1,72 @@
+import { DidStatusError, quote, wrapError } from '../../base/errors.js'
+import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import { CLOCK_SKEW_MS } from '../../base/time.js'
+import { isSameKey, type PublicKey } from '../../keys/public-key.js'
+import { hasKnownAlgorithm, isSignedByAny, signedPartOf } from '../../proofs/jws.js'
+import type { ResolveDid } from '../../proofs/live-document.js'
+import { authenticationKeys, holderKeysIn, verifyKeyBinding } from '../../proofs/sd-jwt/key-binding.js'
+import type { SdJwt } from '../../proofs/sd-jwt/read.js'
+import type { SecuredDocument } from '../../proofs/secured-document.js'
+import { checkAudience, checkRequest, checkValidity } from '../policies.js'
+import type { Verification } from '../strict-provider.js'
+
+const DEFAULT_MAX_AGE_SECONDS = 300
+
+function checkAge(claims: JsonObject, { args, tolerance }: Verification): void {
+  const { keyBindingMaxAgeSeconds: most = DEFAULT_MAX_AGE_SECONDS, policies } = args
+  if (typeof most !== 'number' || !(most >= 0)) {
+    throw new DidStatusError('invalid_argument', `keyBindingMaxAgeSeconds is ${quote(most)}; use a number from 0.`)
+  }
+  const age = Math.floor((policies?.now ?? Date.now() / 1000) - Number(claims.iat))
+  if (age > most || -age > CLOCK_SKEW_MS / 1000) {
+    const fault = age > 0 ? `is ${age} s old, more than keyBindingMaxAgeSeconds (${most})` : `is dated ${-age} s ahead`
+    throw new DidStatusError('auth_error', `The Key Binding JWT ${fault}.`)
+  }
+  try {
+    checkValidity({ nbf: claims.nbf, exp: claims.exp }, args, 'auth_error', tolerance)
+  } catch (cause) {
+    throw wrapError('auth_error', 'The Key Binding JWT is refused', cause)
+  }
+}
+
+/** It has to be the key that signed: anyone can list someone else's key in their own DID document. */
+async function isSignedWith(keys: PublicKey[], presentation: SecuredDocument, resolve: ResolveDid): Promise<boolean> {
+  if (presentation.kind === 'compact') {
+    return hasKnownAlgorithm(presentation.jwt) && isSignedByAny(signedPartOf(presentation.jwt), keys)
+  }
+  for (const proof of asArray(presentation.claims.proof)) {
+    const method = isObject(proof) ? String(proof.verificationMethod) : ''
+    const [used, another] = /^did:.*#/.test(method) ? await authenticationKeys(method, resolve) : []
+    if (!used || another || !keys.some((key) => isSameKey(key, used))) return false
+  }
+  return true
+}
+
+/** A Key Binding JWT is checked whenever there is one, and is required whenever the verifier has made a request. */
+export async function checkHolderBinding(sdJwt: SdJwt, verification: Verification): Promise<void> {
+  const { args, resolve, enclosing } = verification
+  const { challenge, domain } = enclosing ?? args
+  const { keyBinding, claims } = sdJwt
+  if (keyBinding) {
+    await verifyKeyBinding(sdJwt, keyBinding, resolve)
+    checkAge(keyBinding.payload, verification)
+    checkRequest({ challenge: keyBinding.payload.nonce, domain: keyBinding.payload.aud }, { challenge, domain })
+    if (!domain && args.audience !== undefined) checkAudience(keyBinding.payload, args)
+    return
+  }
+  if (!challenge && !domain) return
+  if (!enclosing) {
+    throw new DidStatusError(
+      'auth_error',
+      'A challenge or domain was asked for, and the SD-JWT has no Key Binding JWT.',
+    )
+  }
+  // The presentation around it has answered the request. Wrapping a stolen credential must not stand in for its key.
+  if (
+    claims.cnf === undefined ||
+    (await isSignedWith(await holderKeysIn(claims, resolve), enclosing.document, resolve))
+  )
+    return
+  const detail = 'The SD-JWT has no Key Binding JWT, and the presentation is not signed with the key in its cnf.'
+  throw new DidStatusError('auth_error', detail)
+}

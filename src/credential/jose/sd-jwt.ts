@@ -1,0 +1,93 @@
+import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
+import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import { isoTime, parseNumericDate } from '../../base/time.js'
+import type { Tolerance } from '../../base/tolerance.js'
+import { typeOf } from '../../proofs/jws.js'
+import { conceal } from '../../proofs/sd-jwt/conceal.js'
+import { holderIn } from '../../proofs/sd-jwt/key-binding.js'
+import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
+import { requiredPartyIn, validityIn } from '../../proofs/signed-claims.js'
+import { CONTEXT_V1 } from '../data-model.js'
+import { credentialFaults, refuseFaults } from '../envelope-report.js'
+import type { CompactDocument, JoseFlavour } from './flavour.js'
+import { claimsToIssue, credentialFromSdJwt, flatFrame } from './sd-jwt-claims.js'
+import { presentSdJwt } from './sd-jwt-presentation.js'
+
+const TYPE = 'dc+sd-jwt'
+/** What SD-JWT VC was called at first, and what the W3C calls a VC 2.0 credential with disclosures. */
+const OTHER_TYPE = 'vc+sd-jwt'
+
+const isName = (value: unknown): boolean => typeof value === 'string' && value !== ''
+
+const isW3c = ({ jwt, claims }: CompactDocument): boolean =>
+  typeOf(jwt) === OTHER_TYPE && claims.vct === undefined && asArray(claims.type).includes('VerifiableCredential')
+
+function checkClaims(claims: JsonObject, code: ErrorCode): void {
+  const { vct, aka_vcts: others } = claims
+  const refuse = (name: string, rule: string): never => {
+    throw new DidStatusError(code, `${name} is ${quote(claims[name])}; it must be ${rule}.`)
+  }
+  if (!isName(vct)) refuse('vct', 'the type of the credential, such as https://issuer.example/pilot')
+  if (
+    others !== undefined &&
+    !(Array.isArray(others) && others.length > 0 && others.every(isName) && !others.includes(vct))
+  ) {
+    refuse('aka_vcts', 'a list of one or more types other than vct')
+  }
+  for (const name of ['iss', 'sub', 'vct#integrity']) {
+    if (claims[name] !== undefined && !isName(claims[name])) refuse(name, 'a string')
+  }
+  for (const name of ['cnf', 'status']) {
+    if (claims[name] !== undefined && !isObject(claims[name])) refuse(name, 'an object')
+  }
+  validityIn({ iat: claims.iat, nbf: claims.nbf, exp: claims.exp }, code)
+}
+
+function check(document: CompactDocument, tolerance: Tolerance): void {
+  const type = typeOf(document.jwt)
+  if (type !== TYPE && type !== OTHER_TYPE) {
+    throw new DidStatusError('invalid_credential', `The SD-JWT has typ ${quote(type)}; it must be ${TYPE}.`)
+  }
+  const { claims } = sdJwtOf(document)
+  if (!isW3c(document)) return checkClaims(claims, 'invalid_credential')
+  // A disclosure may not name another issuer than the one who signed.
+  const iss = requiredPartyIn(document.claims, 'issuer', 'invalid_credential')
+  requiredPartyIn({ ...claims, iss }, 'issuer', 'invalid_credential')
+  refuseFaults(credentialFaults(claims, tolerance), 'invalid_credential')
+}
+
+/** SD-JWT VC. A presentation is the credential itself, with fewer disclosures and perhaps a Key Binding JWT. */
+export const sdJwt: JoseFlavour = {
+  proofFormat: TYPE,
+  credential: {
+    recognises: isSdJwt,
+    check,
+    read(document) {
+      const { claims } = sdJwtOf(document)
+      return isW3c(document) ? claims : credentialFromSdJwt(claims, document.claims)
+    },
+    write(credential, options) {
+      const claims = claimsToIssue(credential, options)
+      checkClaims(claims, 'invalid_argument')
+      const { payload, disclosures } = conceal(claims, flatFrame(options.disclosureFrame, claims))
+      return { header: { typ: TYPE }, payload, suffix: ['', ...disclosures, ''].join('~') }
+    },
+  },
+  presentation: {
+    recognises: isSdJwt,
+    check,
+    read(document) {
+      const { claims, unbound, keyBinding } = sdJwtOf(document)
+      const presentation = {
+        '@context': [CONTEXT_V1],
+        type: ['VerifiablePresentation'],
+        verifiableCredential: [unbound],
+      }
+      if (!keyBinding) return presentation
+      const { aud, nonce, iat } = keyBinding.payload
+      const issuanceDate = isoTime(parseNumericDate(iat, 'iat', 'invalid_jwt'))
+      return { ...presentation, holder: holderIn(claims), verifier: [aud], nonce, issuanceDate }
+    },
+    derive: presentSdJwt,
+  },
+}

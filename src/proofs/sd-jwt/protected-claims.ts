@@ -1,0 +1,26 @@
+import { DidStatusError, type ErrorCode } from '../../base/errors.js'
+import { isObject, type JsonObject } from '../../base/json.js'
+
+/** Those of SD-JWT VC, and the W3C's names for the same things: a holder who could withhold one would escape it. */
+export const PROTECTED_CLAIMS = [
+  ...['iss', 'nbf', 'exp', 'cnf', 'vct', 'vct#integrity', 'aka_vcts', 'status'],
+  ...['credentialStatus', 'validFrom', 'validUntil', 'expirationDate'],
+]
+
+/** A claim with a digest anywhere inside it changes when it is revealed, whether or not the digest is disclosed. */
+function changedIn(signed: unknown, revealed: unknown, names: string[]): string | undefined {
+  const textOf = (claims: unknown, name: string): unknown => JSON.stringify(isObject(claims) ? claims[name] : undefined)
+  return names.find((name) => textOf(signed, name) !== textOf(revealed, name))
+}
+
+/** Refuses claims whose authenticity or validity depends on a disclosure. */
+export function checkProtectedClaims(signed: JsonObject, revealed: JsonObject, code: ErrorCode): void {
+  const name =
+    // In a W3C credential `type` does the job of `vct`.
+    changedIn(signed, revealed, signed.vct === undefined ? [...PROTECTED_CLAIMS, 'type'] : PROTECTED_CLAIMS) ??
+    changedIn(signed.vc, revealed.vc, PROTECTED_CLAIMS) ??
+    // Single audiences may be hidden, but not that there are some.
+    (signed.aud === undefined && revealed.aud !== undefined ? 'aud' : undefined)
+  if (name === undefined) return
+  throw new DidStatusError(code, `${name} may not be selectively disclosable, in whole or part; sign it in plain.`)
+}
