@@ -3,6 +3,8 @@ import { isoTime } from '../base/time.js'
 
 export const CONTEXT_V1 = 'https://www.w3.org/2018/credentials/v1'
 export const CONTEXT_V2 = 'https://www.w3.org/ns/credentials/v2'
+const CONTEXT_BITSTRING = 'https://www.w3.org/ns/credentials/status/v1'
+const CONTEXT_STATUS_LIST_2021 = 'https://w3id.org/vc/status-list/2021/v1'
 
 export function isVersion2(document: JsonObject): boolean {
   return asArray(document['@context'])[0] === CONTEXT_V2
@@ -29,4 +31,19 @@ export function completed(document: object, baseType: string, defaultContext: st
     '@context': [base, ...contexts.filter((context) => context !== base)],
     type: types.includes(baseType) ? types : [baseType, ...types],
   }
+}
+
+export function withContext(document: JsonObject, context: unknown): JsonObject {
+  const contexts = asArray(document['@context'])
+  return contexts.includes(context) ? document : { ...document, '@context': [...contexts, context] }
+}
+
+/** Adds the contexts that define a credential's status entries. That of VC 2.0 has the Bitstring terms itself. */
+export function withStatusContexts(credential: JsonObject): JsonObject {
+  const types = asArray(credential.credentialStatus).flatMap((entry) => (isObject(entry) ? asArray(entry.type) : []))
+  const needed = [
+    types.includes('BitstringStatusListEntry') && !isVersion2(credential) && CONTEXT_BITSTRING,
+    types.includes('StatusList2021Entry') && CONTEXT_STATUS_LIST_2021,
+  ]
+  return needed.filter(Boolean).reduce(withContext, credential)
 }

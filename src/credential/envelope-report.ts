@@ -3,16 +3,24 @@ import { asArray, isObject, type JsonObject } from '../base/json.js'
 import { parseDateTime } from '../base/time.js'
 import type { Tolerance } from '../base/tolerance.js'
 import { entriesOf } from '../status/formats/references.js'
-import { CONTEXT_V2 } from './data-model.js'
+import { CONTEXT_V1, CONTEXT_V2 } from './data-model.js'
 import type { CredentialFault } from './types.js'
 
-// The rules of the VC 2.0 data model that hold whatever a credential is about.
+// The rules of the data model that hold whatever a credential is about.
 
 type Report = (path: string, value: unknown, rule: string) => void
 
+interface DataModel {
+  context: string
+  dates: [from: string, until: string]
+}
+
+const VERSION_1: DataModel = { context: CONTEXT_V1, dates: ['issuanceDate', 'expirationDate'] }
+const VERSION_2: DataModel = { context: CONTEXT_V2, dates: ['validFrom', 'validUntil'] }
 const TYPED_MEMBERS = ['credentialStatus', 'credentialSchema', 'refreshService', 'termsOfUse', 'evidence']
 
-const isUrl = (value: unknown): boolean => typeof value === 'string' && /^[a-z][a-z\d+.-]*:[^\s\p{Cc}]+$/iu.test(value)
+export const isUrl = (value: unknown): boolean =>
+  typeof value === 'string' && /^[a-z][a-z\d+.-]*:[^\s\p{Cc}]+$/iu.test(value)
 const isTypes = (value: unknown): boolean =>
   asArray(value).length > 0 && asArray(value).every((type) => typeof type === 'string' && type)
 const isText = (value: unknown): boolean =>
@@ -24,9 +32,9 @@ function eachOf(document: JsonObject, member: string): [path: string, item: unkn
   return value === undefined ? [] : [[`/${member}`, value]]
 }
 
-function checkBase(document: JsonObject, baseType: string, report: Report): void {
+function checkBase(document: JsonObject, baseType: string, model: DataModel, report: Report): void {
   const [first] = asArray(document['@context'])
-  if (first !== CONTEXT_V2) report('/@context/0', first, CONTEXT_V2)
+  if (first !== model.context) report('/@context/0', first, model.context)
   for (const [path, context] of eachOf(document, '@context').slice(1)) {
     if (!isUrl(context) && !isObject(context)) report(path, context, 'a URL or an object')
   }
@@ -78,33 +86,76 @@ function collect(
   return faults
 }
 
-/** Status entries are left to the verifier unless `withStatus` is set, because it has the W3C's codes for them. */
-export function credentialFaults(credential: JsonObject, tolerance: Tolerance, withStatus = false): CredentialFault[] {
+function faultsOfCredential(
+  credential: JsonObject,
+  model: DataModel,
+  tolerance: Tolerance,
+  withStatus: boolean,
+): CredentialFault[] {
   return collect((report, attempt) => {
-    checkBase(credential, 'VerifiableCredential', report)
+    checkBase(credential, 'VerifiableCredential', model, report)
     checkParty(credential, 'issuer', report)
     checkContent(credential, report)
-    const [from, until] = ['validFrom', 'validUntil'].map((name) =>
+    const [start, end] = model.dates
+    if (model === VERSION_1 && credential[start] === undefined) report(`/${start}`, undefined, 'a time')
+    const [from, until] = model.dates.map((name) =>
       credential[name] === undefined
         ? undefined
         : attempt(`/${name}`, () => parseDateTime(credential[name], name, 'invalid_credential', tolerance)),
     )
-    if (from !== undefined && until !== undefined && until < from)
-      report('/validUntil', credential.validUntil, 'no earlier than validFrom')
+    // VC 1.1 has no rule on the order of its dates.
+    if (model === VERSION_2 && from !== undefined && until !== undefined && until < from)
+      report(`/${end}`, credential[end], `no earlier than ${start}`)
     for (const [path, entry] of withStatus ? eachOf(credential, 'credentialStatus') : []) {
       if (isObject(entry)) attempt(path, () => entriesOf(entry, tolerance))
     }
   })
 }
 
-export function presentationFaults(presentation: JsonObject): CredentialFault[] {
+function faultsOfPresentation(presentation: JsonObject, model: DataModel): CredentialFault[] {
   return collect((report) => {
-    checkBase(presentation, 'VerifiablePresentation', report)
+    checkBase(presentation, 'VerifiablePresentation', model, report)
     if (presentation.holder !== undefined) checkParty(presentation, 'holder', report)
-    for (const [path, credential] of eachOf(presentation, 'verifiableCredential')) {
+    for (const [path, credential] of model === VERSION_2 ? eachOf(presentation, 'verifiableCredential') : []) {
       if (!isObject(credential)) report(path, credential, 'an object, such as an EnvelopedVerifiableCredential')
     }
   })
+}
+
+/** By VC 2.0. Status entries are left to the verifier unless `withStatus` is set: it has the W3C's codes for them. */
+export function credentialFaults(credential: JsonObject, tolerance: Tolerance, withStatus = false): CredentialFault[] {
+  return faultsOfCredential(credential, VERSION_2, tolerance, withStatus)
+}
+
+/** By VC 2.0. */
+export function presentationFaults(presentation: JsonObject): CredentialFault[] {
+  return faultsOfPresentation(presentation, VERSION_2)
+}
+
+const modelOf = (document: JsonObject): DataModel =>
+  asArray(document['@context'])[0] === CONTEXT_V1 ? VERSION_1 : VERSION_2
+
+/** Status and dates are also read from a `vc` or `vp` claim, so outside a JWT one would be a second document. */
+function nestedDocumentFaults(document: JsonObject): CredentialFault[] {
+  return collect((report) => {
+    for (const claim of ['vc', 'vp']) if (claim in document) report(`/${claim}`, document[claim], 'left to JWTs')
+  })
+}
+
+/** For a credential with an embedded proof, by the version that its first context names. */
+export function embeddedCredentialFaults(
+  credential: JsonObject,
+  tolerance: Tolerance,
+  withStatus = false,
+): CredentialFault[] {
+  return [
+    ...faultsOfCredential(credential, modelOf(credential), tolerance, withStatus),
+    ...nestedDocumentFaults(credential),
+  ]
+}
+
+export function embeddedPresentationFaults(presentation: JsonObject): CredentialFault[] {
+  return [...faultsOfPresentation(presentation, modelOf(presentation)), ...nestedDocumentFaults(presentation)]
 }
 
 export function refuseFaults(faults: CredentialFault[], code: ErrorCode): void {

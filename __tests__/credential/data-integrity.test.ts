@@ -1,0 +1,68 @@
+import { describe, expect, it } from 'vitest'
+import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/index.js'
+import { JoseCredentialProvider } from '../../src/index.js'
+import { createIssuer, createVerifier, verdictOf } from '../support/agents.js'
+import { fetchFrom } from '../support/http.js'
+import { V1 } from '../support/outsider.js'
+import { describeLifecycle } from './embedded-proof-lifecycle.js'
+
+const providers = () => [new JoseCredentialProvider(), new DataIntegrityCredentialProvider()]
+const proofFormat = 'eddsa-jcs-2022'
+
+describeLifecycle('eddsa-jcs-2022', 'Ed25519', providers)
+describeLifecycle('ecdsa-jcs-2019', 'Secp256r1', providers)
+
+describe('signing with an embedded proof', () => {
+  it.each([
+    [{ credential: { issuer: 'https://issuer.example' } }, /needs a DID/],
+    [{ credential: { credentialSubject: {} } }, /credentialSubject is {}/],
+    [{ credential: { proof: { type: 'DataIntegrityProof' } } }, /has a proof already/],
+    [{ credential: { vc: {} } }, /left to JWTs/],
+    [{ credential: { credentialStatus: { type: 'BitstringStatusListEntry' } } }, /statusListCredential/],
+    [{ expires: 'tomorrow' }, /expires is "tomorrow"/],
+    [{ keyRef: 'unknown' }, /choose another keyRef/],
+  ])('refuses %j', async (more, message) => {
+    const { issue, kms } = await createIssuer({ providers: providers() })
+    await expect(issue(undefined, { proofFormat, ...more })).rejects.toThrow(message)
+    expect(kms.signatures).toBe(0)
+    await issue(undefined, { proofFormat })
+    expect(kms.signatures).toBe(1)
+  })
+
+  it('takes the dates of VC 1.1 to mean that version', async () => {
+    const { issue } = await createIssuer({ providers: providers() })
+    const credential = { expirationDate: '2099-01-01T00:00:00Z' }
+    expect(await issue(undefined, { proofFormat, credential, now: 1_700_000_000 })).toMatchObject({
+      '@context': [V1, 'https://w3id.org/security/data-integrity/v2'],
+      issuanceDate: '2023-11-14T22:13:20.000Z',
+      proof: { created: '2023-11-14T22:13:20Z' },
+    })
+  })
+
+  it('keeps a JWT compact in a VC 1.1 presentation, and takes verifier for the domain', async () => {
+    const { agent, did, issue } = await createIssuer({ providers: providers() })
+    const credential = await issue(undefined)
+    const presentation = await agent.createVerifiablePresentation({
+      presentation: { '@context': [V1], holder: did, verifier: ['rp.example'], verifiableCredential: [credential] },
+      proofFormat,
+    })
+    expect(presentation).toMatchObject({
+      verifiableCredential: [credential.proof.jwt],
+      proof: { domain: 'rp.example' },
+    })
+    expect(await agent.verifyPresentation({ presentation, domain: 'rp.example' })).toMatchObject({ verified: true })
+  })
+
+  it('names the key of a did:web that is not hosted yet as its document will', async () => {
+    const { agent, issue, server } = await createIssuer({ providers: providers() })
+    const alias = `localhost%3A${server.port}`
+    const { did, keys } = await agent.didManagerCreate({ provider: 'did:web', alias, options: { keyType: 'Ed25519' } })
+    const credential = await issue(undefined, { proofFormat, credential: { issuer: did } })
+    const method = { id: `#${keys[0].kid}`, type: 'Ed25519VerificationKey2018', publicKeyHex: keys[0].publicKeyHex }
+    const document = { id: did, assertionMethod: [{ ...method, controller: did }] }
+    const urls = ['http', 'https'].map((scheme) => `${scheme}://localhost:${server.port}/.well-known/did.json`)
+    const fetch = fetchFrom(Object.fromEntries(urls.map((url) => [url, document])))
+    const verifier = createVerifier({ providers: providers(), network: { fetch, allowPrivate: true } })
+    expect(await verdictOf(verifier, credential)).toBe('verified')
+  })
+})

@@ -1,0 +1,1 @@
+export { DataIntegrityCredentialProvider } from './provider.js'

@@ -1,0 +1,61 @@
+import type { AnyAgent } from '../../base/agent.js'
+import { DidStatusError, quote } from '../../base/errors.js'
+import type { JsonObject } from '../../base/json.js'
+import type { Tolerance } from '../../base/tolerance.js'
+import type { ManagedKey } from '../../keys/managed-key.js'
+import { fromMultibase } from '../../keys/multikey.js'
+import type { Curve } from '../../keys/public-key.js'
+import type { HashAlgorithm, SignatureAlgorithm } from '../../platform/types.js'
+import type { Signed } from '../../proofs/jws.js'
+
+export const DATA_INTEGRITY_PROOF = 'DataIntegrityProof'
+
+/** What signing a document takes. `args` are those of the agent method. */
+export interface Signing {
+  agent: AnyAgent
+  key: ManagedKey
+  args: JsonObject
+}
+
+/** One way to embed a proof. Whose key signed, and for what purpose, is not its concern. */
+export interface ProofSuite {
+  /** The `proofFormat`, which is the proof's `cryptosuite` or else its `type`. */
+  name: string
+  type: string
+  /** The curve that it signs with. */
+  curve: Curve
+  /** The context that defines its proof, unless it is the one of Data Integrity. */
+  context?: string
+  /** Gives the document with its proof. `options` is that proof without `proofValue`. */
+  sign(document: JsonObject, options: JsonObject, signing: Signing): Promise<JsonObject>
+  /** Gives the signature of a proof with the bytes that it must cover. */
+  signedPart(document: JsonObject, proof: JsonObject, call: { args: JsonObject; tolerance: Tolerance }): Promise<Signed>
+}
+
+export function suiteNameOf(proof: JsonObject): unknown {
+  return proof.type === DATA_INTEGRITY_PROOF ? proof.cryptosuite : proof.type
+}
+
+export function suiteFor(proof: JsonObject, suites: readonly ProofSuite[]): ProofSuite | undefined {
+  return suites.find(({ name, type }) => type === proof.type && name === suiteNameOf(proof))
+}
+
+interface Signature {
+  signature: Uint8Array
+  algorithm: SignatureAlgorithm
+  hash: HashAlgorithm
+}
+
+/** The ECDSA suites hash by the key's curve, which the length of the signature gives away. */
+export function signatureIn({ proofValue }: JsonObject, curve: Curve): Signature {
+  const signature = fromMultibase(proofValue)
+  if (signature?.length === 64) return { signature, algorithm: curve === 'Ed25519' ? 'EdDSA' : 'ES256', hash: 'sha256' }
+  if (signature?.length === 96 && curve !== 'Ed25519') return { signature, algorithm: 'ES384', hash: 'sha384' }
+  const detail = `proofValue is ${quote(proofValue)}; it must be z, then base58 of a signature of the cryptosuite.`
+  throw new DidStatusError('invalid_signature', detail)
+}
+
+/** An ecdsa-sd-2023 proof as the issuer hands it to the holder. These characters encode the tag that says so. */
+export function isBaseProof({ cryptosuite, proofValue }: JsonObject): boolean {
+  return cryptosuite === 'ecdsa-sd-2023' && String(proofValue).startsWith('u2V0A')
+}
