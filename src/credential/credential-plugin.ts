@@ -17,7 +17,7 @@ import { Verifier } from './verification.js'
  */
 function schemaForAnyDataModel(): IAgentPluginSchema {
   const { schemas, methods } = pluginSchema('IStatusAwareCredentialPlugin').components
-  const widened = { VerifiableCredential: schemas.IssuedCredential, VerifiablePresentation: schemas.IssuedPresentation }
+  const widened = { VerifiableCredential: { type: 'object' }, VerifiablePresentation: { type: 'object' } }
   return { components: { schemas: { ...schemas, ...widened }, methods } }
 }
 

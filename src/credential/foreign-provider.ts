@@ -5,17 +5,21 @@ import type {
   VerifierAgentContext,
 } from '@veramo/core-types'
 import type { ICredentialProvider } from '@veramo/credential-w3c'
-import { DidStatusError, type ErrorCode, quote } from '../base/errors.js'
+import type { ErrorCode } from '../base/errors.js'
 import type { JsonObject } from '../base/json.js'
 import { verifyDidSignature } from '../proofs/did-signature.js'
 import { hasKnownAlgorithm, signedPartOf } from '../proofs/jws.js'
 import type { SecuredDocument } from '../proofs/secured-document.js'
 import { requiredPartyIn } from '../proofs/signed-claims.js'
 import { credentialOf, presentationOf } from './jose/flavours.js'
+import { checkSpelling } from './plain-spelling.js'
 import { checkValidity } from './policies.js'
 import type { Verification, VerifiedCredential, VerifiedPresentation } from './strict-provider.js'
 
 // Veramo's providers, and other people's, leave checks out that a status depends on. The hook makes up for them here.
+
+// Without this, Veramo's providers pass `undefined` to the resolver, which schema validation refuses.
+const DEFAULTS = { resolutionOptions: {} }
 
 /** A provider's own refusal, to be handed on as it is. */
 export class ProviderRefusal extends Error {
@@ -51,36 +55,13 @@ async function checkSigner(
   return signer
 }
 
-/**
- * An RDF signature still holds when a member is written as its full IRI or under an alias, and a reader of the JSON
- * then misses it. The spellings that need no JSON-LD processor to spot are refused.
- */
-function checkSpelling(node: unknown, term: string, code: ErrorCode, inContext = false): void {
-  if (typeof node !== 'object' || node === null) return
-  for (const [name, value] of Object.entries(node)) {
-    const isAlias =
-      inContext &&
-      typeof value === 'string' &&
-      /^(@nest|@included|cred:.*|https:\/\/www\.w3\.org\/2018\/cred.*)$/.test(value)
-    if (
-      isAlias ||
-      name === '@nest' ||
-      name === '@included' ||
-      (name !== term && name.endsWith(term) && name.includes(':'))
-    ) {
-      throw new DidStatusError(code, `${quote(name)} could hide ${term} from a reader of the JSON; use the plain name.`)
-    }
-    checkSpelling(value, term, code, inContext || name === '@context')
-  }
-}
-
 export async function checkForeignCredential(
   provider: ICredentialProvider,
   document: SecuredDocument,
   verification: Verification,
 ): Promise<VerifiedCredential> {
   const { args, agent } = verification
-  const request = { ...args, credential: signedFormOf(document) } as IVerifyCredentialArgs
+  const request = { ...DEFAULTS, ...args, credential: signedFormOf(document) } as IVerifyCredentialArgs
   const result = accepted(
     await provider.verifyCredential(request, { agent } as VerifierAgentContext),
     'invalid_credential',
@@ -98,7 +79,7 @@ export async function checkForeignPresentation(
   nesting: number,
 ): Promise<VerifiedPresentation> {
   const { args, agent } = verification
-  const request = { ...args, presentation: signedFormOf(document) } as IVerifyPresentationArgs
+  const request = { ...DEFAULTS, ...args, presentation: signedFormOf(document) } as IVerifyPresentationArgs
   const result = accepted(
     await provider.verifyPresentation(request, { agent } as VerifierAgentContext),
     'invalid_presentation',

@@ -29,12 +29,13 @@ export interface SigningKey {
 
 const SIGNING_CURVES: readonly Curve[] = ['Ed25519', 'P-256', 'secp256k1']
 
-/** The keys of a managed DID that can sign. */
+/** The keys of a managed DID that can sign, its controller key first. */
 export async function managedSigningKeys(agent: AnyAgent, did: string, curves = SIGNING_CURVES): Promise<IKey[]> {
   const manager = requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
   try {
-    const { keys } = await manager.didManagerGet({ did })
-    return keys.filter((key) => curves.some((curve) => curve === curveOf(key)))
+    const { keys, controllerKeyId } = await manager.didManagerGet({ did })
+    const rank = ({ kid }: IKey): number => (kid === controllerKeyId ? 0 : 1)
+    return keys.filter((key) => curves.some((curve) => curve === curveOf(key))).sort((a, b) => rank(a) - rank(b))
   } catch (cause) {
     throw wrapError('invalid_argument', `${quote(did)} must be a DID managed by this agent`, cause)
   }

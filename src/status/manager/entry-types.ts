@@ -2,19 +2,13 @@ import type { JsonObject } from '../../base/json.js'
 import type { StatusListType, StatusPurpose } from '../formats/types.js'
 import type { Owned, StatusValue } from './list-types.js'
 
-/** `listId`, or `issuer` and `type`. */
-export interface StatusListAllocateArgs extends Owned {
+export interface StatusEntryRequest extends Owned {
   listId?: string
   issuer?: string
-  type?: StatusListType
   /** Default `revocation`. */
   purpose?: StatusPurpose
-  /** Several purposes for each credential. W3C lists need an entry for each; one token list entry serves both. */
-  purposes?: StatusPurpose[]
   /** Takes only lists that are secured this way. */
   proofFormat?: string
-  /** For how many credentials. Default 1. */
-  count?: number
   /** A business key that many entries may share. */
   correlationId?: string
   credentialId?: string
@@ -22,6 +16,15 @@ export interface StatusListAllocateArgs extends Owned {
   expiresAt?: string
   /** Makes a retry return the same entries. */
   idempotencyKey?: string
+}
+
+/** `listId`, or `issuer` and `type`. */
+export interface StatusListAllocateArgs extends StatusEntryRequest {
+  type?: StatusListType
+  /** Several purposes for each credential. W3C lists need an entry for each; one token list entry serves both. */
+  purposes?: StatusPurpose[]
+  /** For how many credentials. Default 1. */
+  count?: number
 }
 
 export interface AllocatedStatusEntry {
@@ -98,7 +101,7 @@ export interface StatusListGetEntriesResult {
   entries: ManagedStatusEntry[]
 }
 
-export interface GenerateStatusEntryArgs extends Omit<StatusListAllocateArgs, 'type' | 'count' | 'purposes'> {
+export interface GenerateStatusEntryArgs extends StatusEntryRequest {
   /** One of `credentialStatusTypes()`, or a list type. */
   type: string
   /** Another name for `purpose`. */
