@@ -38,7 +38,7 @@ export function identityPlugins({ dataSource = undefined, providers = {} } = {})
 
 /** Our resolvers, able to reach loopback. No did:dht gateway is set, because the default ones are public. */
 export const resolverPlugin = (options = {}) =>
-  new DIDResolverPlugin(getResolvers({ ...LOOPBACK, dht: { gateways: [] }, ...options }))
+  new DIDResolverPlugin(getResolvers({ ...LOOPBACK, ...options, dht: { gateways: [], ...options.dht } }))
 
 /** Every test agent checks its calls and answers against the plugins' schemas. */
 export const agentWith = (...plugins) => createAgent({ plugins: plugins.flat(), schemaValidation: true })

@@ -1,0 +1,84 @@
+import { DataStore } from '@veramo/data-store'
+import { describe, expect, it } from 'vitest'
+import { StatusListStore } from '../../src/store/index.js'
+import { createIssuer, createVerifier, verdictOf } from '../support/agents.js'
+import { dataSourceFor, emptyDatabase, ENGINES, openDatabase } from '../support/database.js'
+
+const range = (length) => Array.from({ length }, (_, index) => index)
+const listsIn = (dataSource) => new StatusListStore(dataSource).findLists({}, { limit: 1 })
+
+describe.each(ENGINES)('a DataSource on %s', (engine) => {
+  it("takes hundreds of concurrent calls while Veramo's stores write to it", async () => {
+    const dataSource = await openDatabase(engine)
+    const { agent, issue, setStatus } = await createIssuer({ dataSource, plugins: [new DataStore(dataSource)] })
+    const saved = await issue()
+    let busy = true
+    const veramo = (async () => {
+      let writes = 0
+      for (; busy; writes++) {
+        await agent.didManagerCreate({})
+        await agent.dataStoreSaveVerifiableCredential({ verifiableCredential: saved })
+        await new Promise(setImmediate)
+      }
+      return writes
+    })()
+    const credentials = await Promise.all(
+      range(200).map(async (at) => {
+        const credential = await issue({ type: 'TokenStatusList', correlationId: `c${at}` })
+        if (at % 2) await setStatus({ correlationId: `c${at}` }, 'revoked')
+        return credential
+      }),
+    ).finally(() => (busy = false))
+
+    const writes = await veramo
+    expect(await agent.didManagerFind({})).toHaveLength(writes + 1)
+    expect(new Set(credentials.map(({ status }) => JSON.stringify(status))).size).toBe(200)
+    const { results } = await createVerifier().checkCredentialStatuses({ credentials })
+    expect(results.map(({ state }) => state)).toEqual(range(200).map((at) => (at % 2 ? 'revoked' : 'valid')))
+  })
+
+  it("does not lose a revocation to somebody else's rollback", async () => {
+    const { dataSource, issue, setStatus } = await createIssuer({ engine })
+    const credential = await issue({ type: 'BitstringStatusList', correlationId: 'it' })
+    const runner = dataSource.createQueryRunner()
+    await runner.startTransaction()
+    const revocation = setStatus({ correlationId: 'it' }, 'revoked')
+    await new Promise((resolve) => setTimeout(resolve, 100))
+    await runner.rollbackTransaction()
+    await runner.release()
+    expect(await revocation).toEqual({ changed: 1 })
+    expect(await verdictOf(createVerifier(), credential)).toBe('revoked')
+  })
+
+  it('may be uninitialised or a promise, and is found as it was left', async () => {
+    const options = await emptyDatabase(engine)
+    const cold = dataSourceFor(options)
+    expect(await Promise.all([listsIn(cold), listsIn(cold)])).toEqual([[], []])
+    const { agent, did } = await createIssuer({ dataSource: cold })
+    const { id } = await agent.statusListCreate({ issuer: did, type: 'TokenStatusList' })
+    await cold.destroy()
+    expect(await listsIn(dataSourceFor(options).initialize())).toMatchObject([{ id }])
+  })
+
+  it('has entities that describe just what the migrations make', async () => {
+    const { upQueries } = await (await openDatabase(engine)).driver.createSchemaBuilder().log()
+    expect(upQueries.map(({ query }) => query).filter((query) => /status_|did_record/.test(query))).toEqual([])
+  })
+
+  it('works with synchronize and an entityPrefix', async () => {
+    const options = { ...(await emptyDatabase(engine)), entityPrefix: 'my_', synchronize: true, migrationsRun: false }
+    const { issue, dataSource } = await createIssuer({ dataSource: await dataSourceFor(options).initialize() })
+    expect(await verdictOf(createVerifier(), await issue({ type: 'TokenStatusList' }))).toBe('verified')
+    expect(await dataSource.query('SELECT id FROM my_status_list')).toHaveLength(1)
+  })
+
+  it('says what to do when the migrations have not run', async () => {
+    await expect(listsIn(dataSourceFor({ ...(await emptyDatabase(engine)), migrationsRun: false }))).rejects.toThrow(
+      /^invalid_setup.*migrationsRun/,
+    )
+  })
+})
+
+it('names the drivers that it supports', async () => {
+  await expect(listsIn({ options: { type: 'sqlite' } })).rejects.toThrow(/"sqlite"; use 'better-sqlite3'/)
+})
