@@ -30,9 +30,13 @@ function begun(given: object, baseType: string, defaultContext: string, suite: P
   return withContext(document, suite.context ?? (isVersion2(document) ? CONTEXT_V2 : CONTEXT_DATA_INTEGRITY))
 }
 
+/** A credential that names no data model is VC 2.0, unless it has the dates of VC 1.1. */
+export function defaultContextOf({ issuanceDate, expirationDate }: JsonObject): string {
+  return (issuanceDate ?? expirationDate) === undefined ? CONTEXT_V2 : CONTEXT_V1
+}
+
 export function unsignedCredential(given: JsonObject, suite: ProofSuite, now: unknown): JsonObject {
-  const defaultContext = (given.issuanceDate ?? given.expirationDate) === undefined ? CONTEXT_V2 : CONTEXT_V1
-  const credential = withStatusContexts(begun(given, 'VerifiableCredential', defaultContext, suite))
+  const credential = withStatusContexts(begun(given, 'VerifiableCredential', defaultContextOf(given), suite))
   if (!isVersion2(credential)) credential.issuanceDate ??= issuingTime(now)
   refuseFaults(embeddedCredentialFaults(credential, new Tolerance('strict'), true), 'invalid_argument')
   return credential

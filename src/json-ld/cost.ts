@@ -1,0 +1,79 @@
+import { DidStatusError } from '../base/errors.js'
+import { asArray, isObject, type JsonObject } from '../base/json.js'
+import type { FetchedContext } from './contexts.js'
+
+// A processor may go through every context again for each value, so their sizes multiply.
+const CONTEXT_CHARACTERS_PER_VALUE = 1000
+// Contexts that each name the next one several times grow exponentially.
+const MAX_LINKS = 16
+const MAX_CONTEXTS_IN_A_LIST = 32
+
+/** How often a context names another by URL. */
+function linksIn(value: unknown, isContext = false): number {
+  if (typeof value !== 'object' || value === null) return Number(isContext && typeof value === 'string')
+  const holdsContext = (name: string): boolean => (Array.isArray(value) ? isContext : /^@(context|import)$/.test(name))
+  return Object.entries(value).reduce((sum, [name, member]) => sum + linksIn(member, holdsContext(name)), 0)
+}
+
+/** What one document may cost. It is measured before a JSON-LD processor sees it. */
+export class Cost {
+  /** The distinct contexts that are written out in the document. */
+  readonly inlineContexts = new Map<string, JsonObject>()
+  readonly #fetched = new Set<string>()
+  #links = 0
+  #values = 0
+  #contextCharacters = 0
+
+  constructor(
+    document: JsonObject,
+    private readonly maxValues: number,
+  ) {
+    this.#measure(document)
+  }
+
+  /** For a context that the user has not supplied. */
+  chargeContext(characters: number): void {
+    this.#contextCharacters += characters
+    const most = Math.floor((this.maxValues * CONTEXT_CHARACTERS_PER_VALUE) / this.#values)
+    if (this.#contextCharacters <= most) return
+    const found = `The contexts of a document of ${this.#values} values come to over ${most} characters`
+    throw new DidStatusError('limit_exceeded', `${found}; pass them in contexts, or raise maxValues.`)
+  }
+
+  chargeFetched(url: string, { document, bytes }: FetchedContext): void {
+    if (this.#fetched.has(url)) return
+    this.#fetched.add(url)
+    this.chargeContext(bytes)
+    this.#links += 1 + linksIn(document)
+    if (this.#links <= MAX_LINKS) return
+    const detail = `The document's remote contexts and their links come to over ${MAX_LINKS}; pass them in contexts.`
+    throw new DidStatusError('limit_exceeded', detail)
+  }
+
+  #measure(value: unknown): void {
+    if (++this.#values > this.maxValues) {
+      throw new DidStatusError(
+        'limit_exceeded',
+        `The document has more JSON values than maxValues (${this.maxValues}).`,
+      )
+    }
+    if (typeof value !== 'object' || value === null) return
+    for (const [name, member] of Object.entries(value)) {
+      // The processor would drop this member, and leave it unsigned.
+      if (name === '__proto__') throw new DidStatusError('invalid_signature', 'A member may not be named __proto__.')
+      if (name === '@context') this.#noteContexts(asArray(member))
+      else this.#measure(member)
+    }
+  }
+
+  #noteContexts(contexts: unknown[]): void {
+    if (contexts.length > MAX_CONTEXTS_IN_A_LIST) {
+      const detail = `@context has ${contexts.length} items; the limit is ${MAX_CONTEXTS_IN_A_LIST}.`
+      throw new DidStatusError('limit_exceeded', detail)
+    }
+    for (const context of contexts) {
+      this.#measure(null)
+      if (isObject(context)) this.inlineContexts.set(JSON.stringify(context), context)
+    }
+  }
+}

@@ -1,0 +1,2 @@
+export type { DeriveCredentialArgs, JsonLdCredentialProviderOptions } from './options.js'
+export { JsonLdCredentialProvider } from './provider.js'

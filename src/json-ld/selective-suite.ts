@@ -1,0 +1,110 @@
+import { concatBytes } from '@noble/hashes/utils.js'
+import { DidStatusError } from '../base/errors.js'
+import { asArray, type JsonObject } from '../base/json.js'
+import { utf8 } from '../base/text.js'
+import { DATA_INTEGRITY_PROOF, isBaseProof, type ProofSuite, type Signing } from '../credential/data-integrity/suite.js'
+import { signWithKms } from '../keys/managed-key.js'
+import { keyFromMultikey, toMultibase } from '../keys/multikey.js'
+import { verifySignature } from '../keys/public-key.js'
+import { peer, type SelectiveVerifyData } from './peers.js'
+import { EVERYTHING, mandatoryPointersFor } from './pointers.js'
+import { Processing, type ProcessingSettings } from './processing.js'
+import { rdfSuite } from './rdf-suite.js'
+import { checkSelectiveProofValue } from './selective-proof-value.js'
+
+const SUITE = '@digitalbazaar/ecdsa-sd-2023-cryptosuite'
+const STATUS_STATEMENT = ' <https://www.w3.org/2018/credentials#credentialStatus> '
+
+/** The suite takes JSON and has no limits, so a document goes through our own checks first. */
+export async function checkSelectable(processing: Processing): Promise<void> {
+  const [options, expanded] = await processing.expand()
+  // The suite takes any `_:` for the start of a node's label, and leaves the text after it unsigned.
+  if (/(?<!"@id":")_:/.test(JSON.stringify(expanded))) {
+    throw new DidStatusError(
+      'invalid_signature',
+      'ecdsa-sd-2023 cannot protect a value with "_:" in it; change the value.',
+    )
+  }
+  const module = await peer('@digitalbazaar/ecdsa-rdfc-2019-cryptosuite')
+  await processing.canonicalise(options, module, 'sha256')
+  const statements = (await processing.canonicalise(expanded, module, 'sha256')).split('\n').length - 1
+  const { proof, document } = processing
+  if ('proofValue' in proof) checkSelectiveProofValue(proof, document, statements)
+}
+
+/** Gives the mandatory and the selected parts of a document that has a base proof, with a proof of just those. */
+export async function derive(
+  { document, proof, documentLoader }: Processing,
+  selectivePointers: string[],
+): Promise<JsonObject> {
+  const { DataIntegrityProof } = await peer('@digitalbazaar/data-integrity')
+  const cryptosuite = (await peer(SUITE)).createDiscloseCryptosuite({ selectivePointers })
+  const purpose = { term: proof.proofPurpose }
+  return new DataIntegrityProof({ cryptosuite }).derive({ document, purpose, proofSet: [proof], documentLoader })
+}
+
+async function baseProofValue(
+  { document, proof, documentLoader }: Processing,
+  { agent, key, args }: Signing,
+): Promise<string> {
+  const { DataIntegrityProof } = await peer('@digitalbazaar/data-integrity')
+  const mandatoryPointers = mandatoryPointersFor(document, args)
+  const cryptosuite = (await peer(SUITE)).createSignCryptosuite({ mandatoryPointers })
+  const sign = ({ data }: { data: Uint8Array }): Promise<Uint8Array> => signWithKms(agent, key, data)
+  const signer = { id: proof.verificationMethod, algorithm: 'P-256', sign }
+  const verifyData = await cryptosuite.createVerifyData({ cryptosuite, document, proof, documentLoader })
+  return cryptosuite.createProofValue({
+    verifyData,
+    dataIntegrityProof: new DataIntegrityProof({ cryptosuite, signer }),
+  })
+}
+
+/** Each statement that could have been withheld is signed by a key of its own proof, which the issuer signs. */
+async function checkStatements({ publicKey, signatures, nonMandatory }: SelectiveVerifyData): Promise<void> {
+  const refusal = new DidStatusError('invalid_signature', 'The disclosed statements are not those that were signed.')
+  if (signatures.length !== nonMandatory.length) throw refusal
+  const key = keyFromMultikey(toMultibase(publicKey))
+  for (const [at, statement] of nonMandatory.entries()) {
+    if (!(await verifySignature(key, 'ES256', utf8(statement), signatures[at]!))) throw refusal
+  }
+}
+
+export function selectiveSuite(settings: ProcessingSettings): ProofSuite {
+  return rdfSuite({
+    name: 'ecdsa-sd-2023',
+    type: DATA_INTEGRITY_PROOF,
+    curve: 'P-256',
+
+    async sign(document, options, signing) {
+      const { args } = signing
+      if (asArray(document.type).includes('VerifiablePresentation')) {
+        throw new DidStatusError(
+          'invalid_argument',
+          'ecdsa-sd-2023 is for credentials; present them with ecdsa-rdfc-2019.',
+        )
+      }
+      const processing = new Processing(document, options, settings, args)
+      await checkSelectable(processing)
+      const proof = { ...options, proofValue: await baseProofValue(processing, signing) }
+      return args.discloseAll === true
+        ? derive(new Processing(document, proof, settings, args), [])
+        : { ...document, proof }
+    },
+
+    async signedPart(document, given, { args, tolerance }) {
+      const processing = new Processing(document, { proofValue: undefined, ...given }, settings, args)
+      await checkSelectable(processing)
+      // Only a derived proof can be verified, but a holder has to check a credential as it was issued too.
+      const proof = isBaseProof(given) ? ((await derive(processing, EVERYTHING)).proof as JsonObject) : given
+      const cryptosuite = (await peer(SUITE)).createVerifyCryptosuite()
+      const { documentLoader } = processing
+      const signed = await cryptosuite.createVerifyData({ cryptosuite, document, proof, documentLoader })
+      await checkStatements(signed)
+      if (signed.nonMandatory.some((statement) => statement.includes(STATUS_STATEMENT))) {
+        tolerance.warn('The issuer did not make credentialStatus mandatory, so a holder can withhold it.')
+      }
+      const data = concatBytes(signed.proofHash, signed.publicKey, signed.mandatoryHash)
+      return { algorithm: 'ES256', signature: signed.baseSignature, data }
+    },
+  })
+}
