@@ -1,0 +1,22 @@
+import { generateKeyPairSync } from 'node:crypto'
+import { SignJWT } from 'jose'
+import { Client } from './sphereon.js'
+
+/** Redeems an offer with Sphereon's client. Each credential is bound to a new key, so that copies are not linkable. */
+export async function acceptOffer(uri) {
+  const client = await Client.fromURI({ uri, alg: 'ES256' })
+  await client.acquireAccessToken({})
+
+  return async function request(credentialIdentifier) {
+    const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
+    const holder = `did:jwk:${Buffer.from(JSON.stringify(publicKey.export({ format: 'jwk' }))).toString('base64url')}`
+    const signCallback = ({ header, payload }) => new SignJWT(payload).setProtectedHeader(header).sign(privateKey)
+    await client.acquireNonce()
+    const { credentials } = await client.acquireCredentials({
+      credentialIdentifier,
+      kid: `${holder}#0`,
+      proofCallbacks: { signCallback },
+    })
+    return { holder, credential: credentials[0].credential }
+  }
+}

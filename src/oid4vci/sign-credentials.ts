@@ -1,0 +1,88 @@
+import type { ICredentialPlugin } from '@veramo/core-types'
+import { type AnyAgent, requiring } from '../base/agent.js'
+import { DidStatusError, quote } from '../base/errors.js'
+import { isObject, type JsonObject, withoutUndefined } from '../base/json.js'
+import { withStatusEntries } from '../credential/status-entries.js'
+import type { IStatusAwareCredentialPlugin } from '../credential/types.js'
+import { invalid } from '../status/manager/arguments.js'
+import type { IStatusListManager } from '../status/manager/plugin-types.js'
+import { membersOf, takePlaceholders } from './placeholders.js'
+import { type GetList, planStatus } from './status-plan.js'
+import type { IssuanceOptions, SignCredentialsArgs } from './types.js'
+
+export const SD_JWT = 'dc+sd-jwt'
+
+const PROOF_FORMATS = new Map([
+  ['jwt_vc_json', 'jwt'],
+  ['jwt_vc_json-ld', 'jwt'],
+  [SD_JWT, SD_JWT],
+])
+const STATUS_MEMBERS = ['lists', 'correlationId', 'type', 'purposes', 'issuer', 'owner']
+
+export function checkOptions({ agent, status = {} }: IssuanceOptions): void {
+  if (!agent) throw new DidStatusError('invalid_setup', 'agent is missing; pass the agent that manages the lists.')
+  requiring<IStatusListManager>(agent, 'statusListAllocate', 'StatusListManager')
+  requiring<ICredentialPlugin>(agent, 'createVerifiableCredential', 'StatusAwareCredentialPlugin')
+  const { lists = [], purposes } = membersOf(status, 'status', STATUS_MEMBERS)
+  if (!Array.isArray(lists)) throw invalid('lists', lists, "use a list such as [{ listId: 'pilots' }]")
+  for (const list of lists) membersOf(list, 'A member of lists', ['listId', 'uri', 'correlationId'])
+  if (purposes !== undefined && !(Array.isArray(purposes) && purposes.length > 0)) {
+    throw invalid('purposes', purposes, 'use a list that is not empty')
+  }
+}
+
+/** Looks each list up once for a whole batch. */
+function listGetter(agent: AnyAgent): GetList {
+  const manager = requiring<IStatusListManager>(agent, 'statusListGet', 'StatusListManager')
+  const known = new Map<string, ReturnType<GetList>>()
+  return (args) => {
+    const key = JSON.stringify(args)
+    if (!known.has(key)) known.set(key, manager.statusListGet(args))
+    return known.get(key)!
+  }
+}
+
+/**
+ * Gives each credential a status entry of its own and signs it, for the credential endpoint of any OID4VCI issuer.
+ * The compact forms come back in the order given.
+ *
+ * @example const [jwt] = await signCredentials({ agent, format, credentials: [payload], status: { correlationId } })
+ */
+export async function signCredentials(args: SignCredentialsArgs): Promise<string[]> {
+  checkOptions(args)
+  const { agent, format, credentials, status = {}, keyRef, disclosureFrame } = args
+  const proofFormat = PROOF_FORMATS.get(format)
+  if (!proofFormat) {
+    throw new DidStatusError(
+      'not_supported',
+      `format is ${quote(format)}; use ${[...PROOF_FORMATS.keys()].join(', ')}.`,
+    )
+  }
+  if (disclosureFrame !== undefined && proofFormat !== SD_JWT) {
+    throw invalid('format', format, `its holder can leave nothing out, so use ${SD_JWT} or no disclosureFrame`)
+  }
+  if (!Array.isArray(credentials) || credentials.length === 0 || !credentials.every(isObject)) {
+    // Not quoted, because payloads are personal data and an OID4VCI server shows errors to the wallet.
+    throw new DidStatusError('invalid_argument', 'credentials must be a list of one or more objects.')
+  }
+
+  const getList = listGetter(agent)
+  const plans = []
+  for (const payload of credentials as JsonObject[]) {
+    const { credential, placeholders } = takePlaceholders(payload)
+    plans.push({ credential, requests: await planStatus(status, placeholders, proofFormat === SD_JWT, getList) })
+  }
+
+  const signer = requiring<IStatusAwareCredentialPlugin>(agent, 'createVerifiableCredential', 'a credential plugin')
+  const signed: string[] = []
+  for (const plan of plans) {
+    let { credential } = plan
+    // Allocated here and not through `status`, which Veramo's own CredentialPlugin would ignore without a word.
+    for (const request of plan.requests) credential = await withStatusEntries(credential, request, 'jwt', agent)
+    const { proof } = await signer.createVerifiableCredential(
+      withoutUndefined({ credential, proofFormat, keyRef, disclosureFrame }),
+    )
+    signed.push(proof.jwt)
+  }
+  return signed
+}
