@@ -1,5 +1,4 @@
-import { randomUUID } from 'node:crypto'
-import { mkdir, open, readFile, rename, rm } from 'node:fs/promises'
+import { readFile, rm } from 'node:fs/promises'
 import path from 'node:path'
 import type { AnyAgent } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
@@ -7,6 +6,7 @@ import { decodeText } from '../base/text.js'
 import type { DIDRecordStorage } from '../did/record-storage.js'
 import { KeyedQueue } from '../did/webvh/keyed-queue.js'
 import { fileSourceOf } from './did-files.js'
+import { writeAtomically } from './write-atomically.js'
 
 export interface DIDExportOptions {
   agent?: AnyAgent
@@ -19,21 +19,6 @@ export interface DIDExportOptions {
 }
 
 const exportsInTurn = new KeyedQueue()
-
-async function writeAtomically(file: string, body: string): Promise<void> {
-  await mkdir(path.dirname(file), { recursive: true })
-  const temporary = path.join(path.dirname(file), `.${randomUUID()}.tmp`)
-  try {
-    const handle = await open(temporary, 'wx')
-    await handle
-      .writeFile(body)
-      .then(() => handle.sync())
-      .finally(() => handle.close())
-    await rename(temporary, file)
-  } finally {
-    await rm(temporary, { force: true })
-  }
-}
 
 /** Resolvers refuse a log that has shrunk, and another DID's log may be its only copy. */
 async function checkExtends(file: string, log: string): Promise<void> {

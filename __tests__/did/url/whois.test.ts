@@ -1,10 +1,11 @@
 import { describe, expect, it } from 'vitest'
+import { DataIntegrityCredentialProvider } from '../../../src/credential/data-integrity/provider.js'
 import { DIDUrlPlugin, JoseCredentialProvider, StatusAwareCredentialPlugin } from '../../../src/index.js'
 import { createIssuer, createVerifier } from '../../support/agents.js'
 import { LOOPBACK } from '../../support/http.js'
 import { controller } from '../webvh/controller.js'
 
-const providers = () => [new JoseCredentialProvider(LOOPBACK)]
+const providers = () => [new JoseCredentialProvider(LOOPBACK), new DataIntegrityCredentialProvider(LOOPBACK)]
 const reader = createVerifier({ providers: providers(), plugins: [new DIDUrlPlugin(LOOPBACK)], maxAgeSeconds: 0 })
 const whoisOf = (did) => reader.didDereference({ didUrl: `${did}/whois` })
 const refusal = (message) => ({
@@ -22,7 +23,11 @@ async function setUp(proofFormat) {
   return { ...own, registry, about, publish }
 }
 
-describe.each([['jwt', 'application/jwt']])('whois as %s', (proofFormat, contentType) => {
+describe.each([
+  ['application/vp', undefined],
+  ['application/vp+jwt', 'vc+jwt'],
+  ['application/jwt', 'jwt'],
+])('whois as %s', (contentType, proofFormat) => {
   it('is served beside the DID, and verified under both of its names', async () => {
     const { create, about, publish, origin, port } = await setUp(proofFormat)
     const { did } = await create({ url: origin })
@@ -70,6 +75,13 @@ describe.each([['jwt', 'application/jwt']])('whois as %s', (proofFormat, content
     body = '<html>'
     expect(await whoisOf(did)).toMatchObject(refusal(/JWT/))
   })
+})
+
+it('is signed in the suite of a P-256 key', async () => {
+  const { create, about, publish } = await setUp(undefined)
+  const { did } = await create({ keyType: 'Secp256r1' })
+  await publish(did, [await about(did)])
+  expect((await whoisOf(did)).contentStream.proof.cryptosuite).toBe('ecdsa-jcs-2019')
 })
 
 it('needs a credential about the DID, to publish and to verify', async () => {

@@ -54,3 +54,6 @@ export const service = (name) => ({
   type: 'LinkedDomains',
   serviceEndpoint: `https://${name}.example/`,
 })
+
+/** The ids of services, less the implicit ones. */
+export const idsOf = (items = []) => items.map(({ id }) => id).filter((id) => !/#(files|whois)$/.test(id))

@@ -15,10 +15,12 @@ export interface CachedHistory {
 
 const CACHE_BYTES = 80 * 1024 * 1024
 const VERSION_BYTES = 512
+// A short log is quick to verify again, so the room is not spent on more than a few thousand of them.
+const LEAST_BYTES = 32 * 1024
 const REMEMBERED_DIDS = 50_000
 
 const bytesOf = ({ history }: CachedHistory): number =>
-  2 * (history.text.length + (history.latest?.length ?? 0)) + VERSION_BYTES * (history.versions.length + 2)
+  LEAST_BYTES + 2 * (history.text.length + (history.latest?.length ?? 0)) + VERSION_BYTES * history.versions.length
 
 /** Of fixed length, however long the DID is. */
 const keyOf = (did: string): string => platform.toBase64url(platform.hash('sha256', did))

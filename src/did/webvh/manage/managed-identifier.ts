@@ -3,6 +3,7 @@ import type { DIDDocument } from 'did-resolver'
 import { type AnyAgent, requiring } from '../../../base/agent.js'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { asArray, withoutUndefined } from '../../../base/json.js'
+import { methodsFor } from '../../../keys/verification-method.js'
 import { multikeysIn } from './document-edits.js'
 import { currentDid, intendedHead, type LogRecords, type ManagedLog, nextRevision, untilSaved } from './log-records.js'
 
@@ -18,7 +19,11 @@ export async function contentsOf(agent: AnyAgent, log: ManagedLog, held: IKey[] 
   if (head.version.parameters.deactivated) return { keys: [], services: [] }
   const manager = requiring<IKeyManager>(agent, 'keyManagerGet', 'KeyManager')
   const keys: IKey[] = []
-  for (const kid of multikeysIn(document).flatMap((multikey) => log.kids[multikey] ?? [])) {
+  // A key that may issue comes first: it is the one that signs while the DID cannot be resolved.
+  const issuing = multikeysIn({ id: document.id, verificationMethod: methodsFor(document, 'assertionMethod') })
+  for (const kid of [...new Set([...issuing, ...multikeysIn(document)])].flatMap(
+    (multikey) => log.kids[multikey] ?? [],
+  )) {
     // A key may have been deleted from the KMS while the document still lists it.
     const key = held.find((own) => own.kid === kid) ?? (await manager.keyManagerGet({ kid }).catch(() => undefined))
     if (key) keys.push(withoutUndefined(key))

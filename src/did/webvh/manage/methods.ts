@@ -71,7 +71,7 @@ export interface IDidWebvhPublishWhoisArgs {
   did: string
   /** At least one must be about the DID. An empty list takes the presentation down. */
   credentials: (string | Record<string, unknown>)[]
-  /** By default `eddsa-jcs-2022` or, for a P-256 key, `ecdsa-jcs-2019`. */
+  /** By default a JCS Data Integrity proof if the agent can make one with the DID's keys, and otherwise a JWT. */
   proofFormat?: string
   keyRef?: string
 }

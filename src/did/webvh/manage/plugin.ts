@@ -86,8 +86,11 @@ export class WebvhDIDPlugin implements IAgentPlugin {
 
       async didWebvhPublishWhois(args, { agent }) {
         const location = requireLocation(args.did)
-        await requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager').didManagerGet({ did: args.did })
-        const whois = args.credentials.length > 0 ? await signWhois(agent, args, settings.limits) : undefined
+        const identifier = await requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager').didManagerGet({
+          did: args.did,
+        })
+        const whois =
+          args.credentials.length > 0 ? await signWhois(agent, identifier, args, settings.limits) : undefined
         await storeWhois(store, location, whois)
         return whois ? { file: { url: whoisUrlOf(location), contentType: whois.contentType, body: whois.body } } : {}
       },
