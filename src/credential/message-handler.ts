@@ -93,6 +93,9 @@ export class StatusAwareMessageHandler implements AbstractMessageHandler {
       presentations: presentation && [presentation],
       credentials,
     }
-    return Object.assign(message, withoutUndefined(members))
+    Object.assign(message, withoutUndefined(members))
+    // Veramo's Message starts with members that are undefined, which its own schema for handleMessage refuses.
+    for (const [name, value] of Object.entries(message)) if (value === undefined) Reflect.deleteProperty(message, name)
+    return message
   }
 }

@@ -1,6 +1,7 @@
 import { offering, requiring } from '../base/agent.js'
 import { DidStatusError, errorCodeOf } from '../base/errors.js'
 import { type JsonObject, withoutUndefined } from '../base/json.js'
+import { certificateChainOf } from '../proofs/issuer.js'
 import type { SecuredDocument } from '../proofs/secured-document.js'
 import { referenceList, referencesIn } from '../status/formats/references.js'
 import { FORMATS } from '../status/formats/registry.js'
@@ -10,7 +11,12 @@ import type { Verification, VerifiedCredential } from './strict-provider.js'
 
 type Answer = Partial<StatusCheckResult> & { verified?: boolean }
 
-function ask(references: JsonObject[], verified: VerifiedCredential, { args, agent }: Verification): Promise<Answer> {
+function ask(
+  document: SecuredDocument,
+  references: JsonObject[],
+  verified: VerifiedCredential,
+  { args, agent }: Verification,
+): Promise<Answer> {
   const { issuer, verifiableCredential: credential } = verified
   const { statusOptions, resolutionOptions } = args
   const verifier = offering<IStatusVerifier>(agent, 'checkStatusReference')
@@ -20,6 +26,7 @@ function ask(references: JsonObject[], verified: VerifiedCredential, { args, age
     const request = {
       reference: references,
       issuer,
+      certificateChain: certificateChainOf(document, issuer),
       statusOptions,
       resolutionOptions,
       credential: isListed ? undefined : credential,
@@ -43,7 +50,7 @@ export async function statusOf(
   if (references.length === 0) return undefined
   let answer: Answer
   try {
-    answer = await ask(references, verified, verification)
+    answer = await ask(document, references, verified, verification)
   } catch (cause) {
     throw errorCodeOf(cause) ? cause : asStatusError('STATUS_VERIFICATION_ERROR', 'The status check failed', cause)
   }

@@ -1,3 +1,4 @@
+import { base64 } from '@scure/base'
 import { platform } from '#platform'
 import type { AnyAgent } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
@@ -6,6 +7,7 @@ import { utf8 } from '../base/text.js'
 import { type ManagedKey, publicKeyOf, signWithKms } from '../keys/managed-key.js'
 import { algorithmsOf, type PublicKey, verifySignature } from '../keys/public-key.js'
 import type { SignatureAlgorithm } from '../platform/types.js'
+import { readX5c } from './x509/pem.js'
 
 /** A signature with what it covers, whichever envelope held it. */
 export interface Signed {
@@ -81,11 +83,12 @@ export function signedPartOf({ header, compact, signature }: DecodedJwt): Signed
   if (header.crit !== undefined) {
     throw new DidStatusError('invalid_jwt', `The JWT needs the extensions ${quote(header.crit)}; none is supported.`)
   }
-  const { kid } = header
+  const { kid, x5c } = header
   if (kid !== undefined && typeof kid !== 'string') {
     throw new DidStatusError('invalid_jwt', `The JWT's kid is ${quote(kid)}; it must be a string.`)
   }
-  return { algorithm, kid, data: utf8(compact.slice(0, compact.lastIndexOf('.'))), signature }
+  const certificates = x5c === undefined ? undefined : readX5c(x5c)
+  return { algorithm, kid, certificates, data: utf8(compact.slice(0, compact.lastIndexOf('.'))), signature }
 }
 
 // Every key is tried, and a hostile signer could list thousands.
@@ -103,6 +106,9 @@ export async function isSignedByAny({ algorithm, data, signature }: Signed, keys
 export function typeOf({ header }: DecodedJwt): string | undefined {
   return typeof header.typ === 'string' ? header.typ.toLowerCase().replace(/^application\//, '') : undefined
 }
+
+/** A chain as the `x5c` header has it. */
+export const x5cOf = (chain?: Uint8Array[]): string[] | undefined => chain?.map((der) => base64.encode(der))
 
 /** `alg` always comes from the key. */
 export async function signJwt(agent: AnyAgent, key: ManagedKey, header: JsonObject, payload: object): Promise<string> {

@@ -1,19 +1,118 @@
 import { DidStatusError, quote } from '../base/errors.js'
-import type { SharedOptions } from '../base/options.js'
+import type { JsonObject } from '../base/json.js'
+import { type Settings, settingsFrom } from '../base/options.js'
 import { type DidSignatureCheck, verifyDidSignature } from './did-signature.js'
-import type { Signed } from './jws.js'
+import { keysFor } from './jwks/key-set.js'
+import { areKeysUnreachable, metadataUrlOf, RemoteKeys } from './jwks/remote-keys.js'
+import { isSignedByAny, type Signed } from './jws.js'
+import { isDidUnreachable } from './live-document.js'
+import { type KeySource, type KeySources, keySourcesFrom, type SignerOptions } from './signer-options.js'
+import { type Certified, isSameParty, namesIssuer, namesOf } from './x509/identity.js'
 
-export type SignerOptions = SharedOptions
+export type { SignerOptions }
+
+export interface SignatureCheck extends DidSignatureCheck {
+  /** Whether this kind of token may have its keys in the metadata of an issuer that no option names. */
+  usesMetadata?: boolean
+  /** For a status list: the certificate that signed the credential. */
+  credentialSigner?: Certified
+}
+
+const refused = (detail: string): DidStatusError => new DidStatusError('invalid_signature', detail)
+
+/** True if a check failed only because the signer's keys could not be reached, as when a wallet is offline. */
+export function isSignerUnreachable(error: unknown): boolean {
+  return isDidUnreachable(error) || areKeysUnreachable(error)
+}
+
+function checkSpeaksFor(certified: Certified, { signer, credentialSigner }: SignatureCheck, isShared: boolean): void {
+  const certificate = `The certificate ${quote(certified.subject)}`
+  const names = namesOf(certified)
+  if (credentialSigner && credentialSigner.anchor !== certified.anchor) {
+    const remedy = "If both are the issuer's, give them as trustAnchors: { [issuer]: [pem, pem] }."
+    throw refused(`${certificate} is under another trust anchor than the credential's. ${remedy}`)
+  }
+  if (namesIssuer(certified, signer) || (credentialSigner && isSameParty(certified, credentialSigner))) return
+  if (names.length > 0) throw refused(`${certificate} is for ${quote(names)}, not for ${quote(signer)}.`)
+  if (!isShared) return
+  const remedy = 'It needs that as a subjectAltName, or give its anchor as trustAnchors: { [issuer]: pem }.'
+  throw refused(`${certificate} does not name ${quote(signer)}. ${remedy}`)
+}
 
 /** Knows where each kind of signer publishes its keys. */
 export class Signers {
-  constructor(_options?: SignerOptions) {}
+  readonly #settings: Settings
+  readonly #sources: KeySources
+  #remote?: RemoteKeys
+
+  constructor(options: SignerOptions = {}) {
+    this.#settings = settingsFrom(options)
+    this.#sources = keySourcesFrom(options)
+  }
+
+  /** Whether the signer's DID or the options say how it is verified. */
+  knows(signer: string): boolean {
+    return signer.startsWith('did:') || this.#sourceFor(signer) !== undefined
+  }
 
   /** Checks that `check.signer` made the signature. */
-  async verify(signed: Signed, check: DidSignatureCheck): Promise<void> {
-    if (!check.signer.startsWith('did:')) {
-      throw new DidStatusError('invalid_signature', `No keys are known for ${quote(check.signer)}, which is not a DID.`)
+  verify(signed: Signed, check: SignatureCheck): Promise<unknown> {
+    return check.signer.startsWith('did:') ? verifyDidSignature(signed, check) : this.#verifyWithoutDid(signed, check)
+  }
+
+  /** Validates a credential's chain if its lists depend on it, which is when any certified party could sign one. */
+  async credentialSigner(issuer: string, chain: Uint8Array[]): Promise<Certified | undefined> {
+    const source = issuer.startsWith('did:') ? undefined : this.#sourceFor(issuer)
+    return source !== 'none' && source?.kind === 'anchors' && source.isShared
+      ? source.anchors.certify(chain)
+      : undefined
+  }
+
+  #sourceFor(issuer: string): KeySources['otherwise'] {
+    return this.#sources.byIssuer.get(issuer) ?? this.#sources.otherwise
+  }
+
+  async #verifyWithoutDid(signed: Signed, check: SignatureCheck): Promise<void> {
+    const { signer, relationship, usesMetadata } = check
+    const unknown = `No keys are known for ${quote(signer)}, which is not a DID.`
+    // The options name the keys of issuers, not of holders.
+    if (relationship !== 'assertionMethod') throw refused(unknown)
+    const url = usesMetadata ? metadataUrlOf(signer) : undefined
+    const source = this.#sourceFor(signer) ?? (url ? { kind: 'metadata', url } : 'none')
+    if (source === 'none') throw refused(`${unknown} Give StatusVerifier issuerKeys or trustAnchors.`)
+    if (source.kind !== 'anchors') return this.#verifyByKeySet(signed, signer, source)
+
+    if (!signed.certificates)
+      throw refused(`${quote(signer)} is verified by trustAnchors, and there is no x5c or x5chain.`)
+    const certified = await source.anchors.certify(signed.certificates)
+    if (!(await isSignedByAny(signed, [certified.key]))) {
+      throw refused(`The signature was not made by the key of the certificate ${quote(certified.subject)}.`)
     }
-    await verifyDidSignature(signed, check)
+    checkSpeaksFor(certified, check, source.isShared)
+  }
+
+  async #verifyByKeySet(
+    signed: Signed,
+    signer: string,
+    source: Exclude<KeySource, { kind: 'anchors' }>,
+  ): Promise<void> {
+    const remote = (this.#remote ??= new RemoteKeys(this.#settings))
+    const load = async (since?: number): Promise<JsonObject[]> => {
+      if (source.kind === 'keys') return source.jwks
+      return source.kind === 'url' ? remote.at(source.url, since) : remote.ofIssuer(signer, source.url, since)
+    }
+    const { downloads } = remote
+    const known = await load()
+    if (await isSignedByAny(signed, keysFor(signed, known))) return
+    // A key that was added a moment ago is not in a cached set yet. If the second look fails, the first stands.
+    const latest = await load(downloads).catch(() => known)
+    const keys = keysFor(signed, latest)
+    if (latest !== known && (await isSignedByAny(signed, keys))) return
+    const which = signed.kid === undefined ? '' : ` with the kid ${quote(signed.kid)}`
+    throw refused(
+      keys.length === 0
+        ? `${quote(signer)} has no ${signed.algorithm} signing key${which}.`
+        : `The signature was not made by a key of ${quote(signer)}${which}.`,
+    )
   }
 }

@@ -5,18 +5,20 @@ import type {
   VerifiableCredential,
   VerifiablePresentation,
 } from '@veramo/core-types'
-import type { AnyAgent } from '../../base/agent.js'
+import { type AnyAgent, offering } from '../../base/agent.js'
 import { DidStatusError } from '../../base/errors.js'
 import { isObject, type JsonObject } from '../../base/json.js'
 import { curveOf } from '../../keys/managed-key.js'
-import type { Relationship } from '../../keys/verification-method.js'
-import { signedPartOf, signJwt } from '../../proofs/jws.js'
+import { claimedIssuerOf } from '../../proofs/issuer.js'
+import { signedPartOf, signJwt, x5cOf } from '../../proofs/jws.js'
 import { holderIn } from '../../proofs/sd-jwt/key-binding.js'
 import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
 import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
 import { requiredPartyIn } from '../../proofs/signed-claims.js'
 import { type SignerOptions, Signers } from '../../proofs/signers.js'
 import { findSigningKey } from '../../proofs/signing-key.js'
+import { signingChain } from '../../proofs/x509/signing-chain.js'
+import type { IStatusVerifier } from '../../status/verifier/types.js'
 import { isVersion2 } from '../data-model.js'
 import { checkAudience, checkJwtPresentationRequest, checkValidity } from '../policies.js'
 import {
@@ -107,13 +109,15 @@ export class JoseCredentialProvider extends StrictProvider {
     const sdJwt = isSdJwt(document) ? sdJwtOf(document, this.settings.limits.nesting) : undefined
     const { claims } = sdJwt ?? document
     layoutOf(document, 'credential').check(document, verification.tolerance)
-    const issuer = requiredPartyIn(document.claims, 'issuer', 'invalid_credential')
-    await this.#verify(document, issuer, 'assertionMethod', verification)
+    const issuer = await claimedIssuerOf(document)
+    await this.#verifyIssuer(document, issuer, verification)
     const { args, tolerance } = verification
     checkValidity(claims, args, 'invalid_jwt', tolerance)
     checkAudience(claims, sdJwt && args.domain ? { audience: args.domain, ...args } : args)
     if (sdJwt) await checkHolderBinding(sdJwt, verification)
-    return { issuer, payload: claims, verifiableCredential: credentialOf(document) }
+    const verifiableCredential = credentialOf(document)
+    verifiableCredential.issuer ??= issuer
+    return { issuer, payload: claims, verifiableCredential }
   }
 
   async checkPresentation(secured: SecuredDocument, verification: Verification): Promise<VerifiedPresentation> {
@@ -122,9 +126,15 @@ export class JoseCredentialProvider extends StrictProvider {
     const { claims } = document
     layoutOf(document, 'presentation').check(document, verification.tolerance)
     const holder = requiredPartyIn(claims, 'holder', 'invalid_presentation')
-    await this.#verify(document, holder, 'authentication', verification)
-    checkValidity(claims, verification.args, 'invalid_jwt', verification.tolerance)
-    await checkJwtPresentationRequest(claims, verification.args, verification.agent)
+    const { args, agent, resolve, tolerance } = verification
+    await this.#signers.verify(signedPartOf(document.jwt), {
+      signer: holder,
+      relationship: 'authentication',
+      resolve,
+      tolerance,
+    })
+    checkValidity(claims, args, 'invalid_jwt', tolerance)
+    await checkJwtPresentationRequest(claims, args, agent)
     return { holder, payload: claims, verifiablePresentation: presentationOf(document, this.settings.limits.nesting) }
   }
 
@@ -149,17 +159,21 @@ export class JoseCredentialProvider extends StrictProvider {
       relationship,
       keyRef: args.keyRef as string | undefined,
     })
-    const compact = await signJwt(agent, key, { ...header, kid: methodId, ...(args.header as object) }, payload)
+    const x5c = x5cOf(await signingChain(args.certificateChain, key))
+    const compact = await signJwt(agent, key, { ...header, kid: methodId, x5c, ...(args.header as object) }, payload)
     return compactOnly(readSecuredDocument(compact + suffix, this.settings.limits.nesting))
   }
 
-  async #verify(
-    { jwt }: CompactDocument,
-    signer: string,
-    relationship: Relationship,
-    verification: Verification,
-  ): Promise<void> {
-    const { resolve, tolerance } = verification
-    await this.#signers.verify(signedPartOf(jwt), { signer, relationship, resolve, tolerance })
+  async #verifyIssuer(document: CompactDocument, signer: string, verification: Verification): Promise<void> {
+    const { agent, resolve, tolerance } = verification
+    const signed = signedPartOf(document.jwt)
+    // StatusVerifier needs such an issuer's keys for its lists, so one set of options there serves both.
+    const verifier = this.#signers.knows(signer) ? undefined : offering<IStatusVerifier>(agent, 'checkIssuerSignature')
+    if (verifier) {
+      await verifier.checkIssuerSignature({ credential: document.jwt.compact })
+      return
+    }
+    const usesMetadata = isSdJwt(document)
+    await this.#signers.verify(signed, { signer, relationship: 'assertionMethod', resolve, tolerance, usesMetadata })
   }
 }

@@ -1,12 +1,12 @@
-import { base64 } from '@scure/base'
 import type { CredentialPayload, ICredentialIssuer } from '@veramo/core-types'
 import { platform } from '#platform'
 import { type AnyAgent, requiring } from '../../base/agent.js'
 import { errorCodeOf } from '../../base/errors.js'
 import { type JsonObject, withoutUndefined } from '../../base/json.js'
 import { signCose } from '../../proofs/cose.js'
-import { signJwt } from '../../proofs/jws.js'
+import { signJwt, x5cOf } from '../../proofs/jws.js'
 import { findSigningKey, type SigningKey } from '../../proofs/signing-key.js'
+import { signingChain } from '../../proofs/x509/signing-chain.js'
 import { formatNamed } from '../formats/registry.js'
 import { CWT_MEDIA_TYPE, encodeCwtClaims } from '../formats/token-cwt-claims.js'
 import type { SigningPeriod } from '../formats/types.js'
@@ -32,10 +32,11 @@ async function withListKey<T>(list: ListRecord, sign: (keyRef?: string) => Promi
   }
 }
 
-function keyOf(list: ListRecord, agent: AnyAgent): Promise<SigningKey> {
-  return withListKey(list, (keyRef) =>
+async function keyOf(list: ListRecord, agent: AnyAgent): Promise<SigningKey & { certificates?: Uint8Array[] }> {
+  const found = await withListKey(list, (keyRef) =>
     findSigningKey(agent, { signer: list.issuer, relationship: 'assertionMethod', keyRef }),
   )
+  return { ...found, certificates: await signingChain(list.certificateChain, found.key) }
 }
 
 function jose(
@@ -43,13 +44,8 @@ function jose(
   payloadOf: (claims: JsonObject, list: ListRecord, period: SigningPeriod) => JsonObject,
 ): Envelope['sign'] {
   return async (claims, list, period, agent) => {
-    const { key, methodId } = await keyOf(list, agent)
-    return signJwt(
-      agent,
-      key,
-      { ...header, kid: methodId, x5c: list.certificateChain },
-      payloadOf(claims, list, period),
-    )
+    const { key, methodId, certificates } = await keyOf(list, agent)
+    return signJwt(agent, key, { ...header, kid: methodId, x5c: x5cOf(certificates) }, payloadOf(claims, list, period))
   }
 }
 
@@ -82,8 +78,8 @@ const ENVELOPES: Record<string, Envelope> = {
     mediaTypes: [CWT_MEDIA_TYPE],
     binary: true,
     async sign(claims, list, _period, agent) {
-      const { key, methodId } = await keyOf(list, agent)
-      const header = { type: CWT_MEDIA_TYPE, kid: methodId, certificates: list.certificateChain?.map(base64.decode) }
+      const { key, methodId, certificates } = await keyOf(list, agent)
+      const header = { type: CWT_MEDIA_TYPE, kid: methodId, certificates }
       return platform.toBase64url(await signCose(agent, key, header, encodeCwtClaims(claims)))
     },
   },

@@ -1,6 +1,7 @@
 import { DidStatusError, quote } from '../../base/errors.js'
 import { parseDateTime } from '../../base/time.js'
 import type { Tolerance } from '../../base/tolerance.js'
+import type { Certified } from '../../proofs/x509/identity.js'
 import type { ProofContext } from './document-proof.js'
 import type { Retrieved } from './retrieval.js'
 import type { StatusOptions } from './types.js'
@@ -9,6 +10,8 @@ import type { VerifiedList } from './verified-list.js'
 /** The circumstances of checking one credential. */
 export interface Check extends ProofContext, CheckOptions {
   issuer: string
+  /** The certificate that signed the credential, if it decides who may sign the lists. */
+  credentialSigner?: Certified
   tolerance: Tolerance
   /** Shared by a batch, so that it asks once for each list even if the list may not be cached or is missing. */
   requests?: Map<string, Promise<Retrieved>>

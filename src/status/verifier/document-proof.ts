@@ -2,10 +2,11 @@ import type { ICredentialVerifier, W3CVerifiableCredential } from '@veramo/core-
 import { type AnyAgent, requiring } from '../../base/agent.js'
 import { detailOf, DidStatusError, errorCodeOf } from '../../base/errors.js'
 import type { Tolerance } from '../../base/tolerance.js'
+import { claimedIssuerOf } from '../../proofs/issuer.js'
 import { hasKnownAlgorithm, signedPartOf } from '../../proofs/jws.js'
 import type { ResolveDid } from '../../proofs/live-document.js'
+import { isSdJwt } from '../../proofs/sd-jwt/read.js'
 import { hasProof, type SecuredDocument } from '../../proofs/secured-document.js'
-import { requiredPartyIn } from '../../proofs/signed-claims.js'
 import type { Signers } from '../../proofs/signers.js'
 
 /** What checking a signature takes. */
@@ -49,6 +50,13 @@ export async function verifyIssuerSignature(
   if (document.kind === 'embedded' || !hasKnownAlgorithm(document.jwt)) {
     return verifyThroughAgent(document, agent, tolerance)
   }
-  const signer = requiredPartyIn(document.claims, 'issuer', 'invalid_credential')
-  await signers.verify(signedPartOf(document.jwt), { signer, relationship: 'assertionMethod', resolve, tolerance })
+  const signer = await claimedIssuerOf(document)
+  const usesMetadata = isSdJwt(document)
+  await signers.verify(signedPartOf(document.jwt), {
+    signer,
+    relationship: 'assertionMethod',
+    resolve,
+    tolerance,
+    usesMetadata,
+  })
 }

@@ -3,6 +3,7 @@ import { isObject } from '../../base/json.js'
 import type { Tolerance } from '../../base/tolerance.js'
 import { didOf } from '../../proofs/live-document.js'
 import { partyIn } from '../../proofs/signed-claims.js'
+import { type Certified, namesIssuer } from '../../proofs/x509/identity.js'
 import { type ProofContext, verifyThroughAgent } from './document-proof.js'
 import type { ListEnvelope } from './list-envelope.js'
 import { unverifiable } from './status-errors.js'
@@ -34,13 +35,18 @@ const bare = (party: string): string => (party.startsWith('did:') ? didOf(party)
 export async function verifyListSigner(
   envelope: ListEnvelope,
   permitted: string[],
-  { agent, resolve, signers }: ProofContext,
+  { agent, resolve, signers, credentialSigner }: ProofContext & { credentialSigner?: Certified },
   tolerance: Tolerance,
 ): Promise<void> {
-  const claimed = claimedSignerOf(envelope)
+  const [issuer] = permitted
+  const named = claimedSignerOf(envelope)
+  // A credential's certificate may have other names than the one by which the caller knows the issuer.
+  const isAlias =
+    named !== undefined && 'signed' in envelope && credentialSigner && namesIssuer(credentialSigner, named)
+  const claimed = isAlias && !permitted.includes(named) ? issuer : named
   if (claimed !== undefined && !permitted.map(bare).includes(bare(claimed))) {
     const remedy = 'Add the signer to trustedStatusIssuers if it may speak for the issuer.'
-    throw unverifiable(`It is signed by ${quote(claimed)}, not by the issuer ${quote(permitted[0])}. ${remedy}`)
+    throw unverifiable(`It is signed by ${quote(claimed)}, not by the issuer ${quote(issuer)}. ${remedy}`)
   }
   if ('document' in envelope) {
     if (claimed === undefined) throw unverifiable('It is not a signed credential that names its issuer.')
@@ -54,7 +60,9 @@ export async function verifyListSigner(
   const failures: unknown[] = []
   for (const signer of claimed === undefined ? permitted : [claimed]) {
     try {
-      return await signers.verify(envelope.signed, { signer, relationship: 'assertionMethod', resolve, tolerance })
+      const check = { signer, relationship: 'assertionMethod', resolve, tolerance, usesMetadata: true } as const
+      await signers.verify(envelope.signed, signer === issuer ? { ...check, credentialSigner } : check)
+      return
     } catch (error) {
       failures.push(error)
     }

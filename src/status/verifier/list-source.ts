@@ -5,7 +5,8 @@ import type { Settings } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { boundedCache } from '../../net/bounded-cache.js'
 import { SingleFlight } from '../../net/single-flight.js'
-import { isDidUnreachable } from '../../proofs/live-document.js'
+import { isSignerUnreachable } from '../../proofs/signers.js'
+import { scopeOf } from '../../proofs/x509/identity.js'
 import { type Check, DEFAULT_TTL_MS, type HeldList } from './check.js'
 import { listBytesOf } from './list-envelope.js'
 import { statusIssuersFrom, verifyListSigner } from './list-signer.js'
@@ -66,8 +67,9 @@ export class ListSource {
 
   async obtain(address: ListAddress, check: Check): Promise<HeldList> {
     if (check.at !== undefined) return this.#asItWas(address, check, check.at)
-    // A list is kept for the issuer that it was verified for, so one issuer's word never counts for another.
-    const key = `${address.format.type} ${address.uri} ${check.issuer}`
+    // A list is kept for the issuer and certificate that it was verified for, so one's word never counts for another.
+    const scope = check.credentialSigner ? `/${digestOf(scopeOf(check.credentialSigner))}` : ''
+    const key = `${address.format.type}${scope} ${address.uri} ${check.issuer}`
     const cached = this.#cache.get(key)
     if (cached && cached.ownText === undefined && isUsable(cached, cached.freshMs, check.maxAgeMs)) return cached
 
@@ -172,11 +174,11 @@ export class ListSource {
     return request
   }
 
-  /** `wasVerified` lets a stored list stand while its signer's DID cannot be reached. */
+  /** `wasVerified` lets a stored list stand while its signer's keys cannot be reached. */
   #verify(body: Uint8Array, address: ListAddress, check: Check, wasVerified = false): Promise<VerifiedList> {
     return verifyList(body, address, this.settings, (envelope, tolerance) =>
       verifyListSigner(envelope, this.#statusIssuersOf(check.issuer), check, tolerance).catch((error) => {
-        if (!wasVerified || !isDidUnreachable(error)) throw error
+        if (!wasVerified || !isSignerUnreachable(error)) throw error
         tolerance.warn(`The signer of ${quote(address.uri)} cannot be reached; the list was verified when it was kept.`)
       }),
     )

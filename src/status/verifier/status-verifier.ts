@@ -6,11 +6,12 @@ import type { JsonObject } from '../../base/json.js'
 import { type Settings, settingsFrom } from '../../base/options.js'
 import { pluginSchema } from '../../base/plugin-schema.js'
 import { Tolerance } from '../../base/tolerance.js'
-import { agentResolver, isDidUnreachable } from '../../proofs/live-document.js'
+import { certificateChainOf, claimedIssuerOf } from '../../proofs/issuer.js'
+import { agentResolver } from '../../proofs/live-document.js'
 import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
 import { hasProof, readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
-import { requiredPartyIn } from '../../proofs/signed-claims.js'
-import { Signers } from '../../proofs/signers.js'
+import { isSignerUnreachable, Signers } from '../../proofs/signers.js'
+import { readCertificates } from '../../proofs/x509/pem.js'
 import { malformed, readUri } from '../formats/entry-values.js'
 import { entriesOf, referenceList, referencesIn } from '../formats/references.js'
 import { cacheAggregatedLists } from './aggregation.js'
@@ -26,6 +27,8 @@ import type {
   CheckCredentialStatusArgs,
   CheckCredentialStatusesArgs,
   CheckCredentialStatusesResult,
+  CheckIssuerSignatureArgs,
+  CheckIssuerSignatureResult,
   CheckStatusReferenceArgs,
   GetStapledStatusListsResult,
   IStatusVerifier,
@@ -49,6 +52,7 @@ export class StatusVerifier implements IAgentPlugin {
     checkCredentialStatus: (args, { agent }) => this.#checkCredential(args, agent),
     checkCredentialStatuses: (args, { agent }) => this.#checkCredentials(args, agent),
     checkStatusReference: (args, { agent }) => this.#checkReference(args, agent),
+    checkIssuerSignature: (args, { agent }) => this.#checkSignature(args, agent),
     getStapledStatusLists: (args, { agent }) => this.#staple(args, agent),
     prefetchStatusLists: (args, { agent }) => this.#prefetch(args, agent),
   }
@@ -76,7 +80,16 @@ export class StatusVerifier implements IAgentPlugin {
   async #checkReference(args: CheckStatusReferenceArgs, agent: AnyAgent): Promise<StatusCheckResult> {
     const references = referenceList(args.reference, this.#settings.limits.statusEntries)
     if (references.length === 0) throw malformed('reference', args.reference, 'a status entry or a status claim')
-    return this.#decision.decide(references, this.#begin(args.issuer, args, agent), args.credential)
+    const check = this.#begin(args.issuer, args, agent)
+    if (args.certificateChain !== undefined) await this.#tieTo(args.certificateChain, check)
+    return this.#decision.decide(references, check, args.credential)
+  }
+
+  async #checkSignature(args: CheckIssuerSignatureArgs, agent: AnyAgent): Promise<CheckIssuerSignatureResult> {
+    const document = readSecuredDocument(args.credential, this.#settings.limits.nesting)
+    const check = this.#begin(await claimedIssuerOf(document), args, agent)
+    await verifyIssuerSignature(document, check, check.tolerance)
+    return { issuer: check.issuer, warnings: check.tolerance.warnings }
   }
 
   async #checkCredential(
@@ -112,10 +125,11 @@ export class StatusVerifier implements IAgentPlugin {
   }
 
   async #prefetch(
-    { aggregationUri, issuer }: PrefetchStatusListsArgs,
+    { aggregationUri, issuer, certificateChain }: PrefetchStatusListsArgs,
     agent: AnyAgent,
   ): Promise<PrefetchStatusListsResult> {
     const check = this.#begin(issuer, {}, agent)
+    if (certificateChain !== undefined) await this.#tieTo(certificateChain, check)
     const { body } = await this.#retrieval.get(readUri(aggregationUri, 'aggregationUri'), 'application/json', agent)
     return cacheAggregatedLists(body, this.#source, check, this.#settings.limits.nesting)
   }
@@ -128,6 +142,14 @@ export class StatusVerifier implements IAgentPlugin {
     const resolve = agentResolver(agent, args.resolutionOptions)
     const tolerance = new Tolerance(this.#settings.validation)
     return { maxAgeMs, at, stapled, issuer, agent, resolve, signers: this.#signers, tolerance }
+  }
+
+  /** Makes the check accept only lists of the party that the credential's certificate is for. */
+  async #tieTo(certificateChain: unknown, check: Check): Promise<void> {
+    const chain = readCertificates(certificateChain, 'certificateChain', 'invalid_argument')
+    check.credentialSigner = await this.#signers.credentialSigner(check.issuer, chain).catch((cause) => {
+      throw asStatusError('STATUS_VERIFICATION_ERROR', "The credential's certificate chain is refused", cause)
+    })
   }
 
   /** Nothing is fetched on the word of a credential until its signature holds. */
@@ -145,8 +167,10 @@ export class StatusVerifier implements IAgentPlugin {
         throw unverifiable('It is not signed. For one verified elsewhere, use checkStatusReference.')
       // It refuses a status among the disclosures, which would otherwise pass for a credential that has none.
       if (document.kind === 'compact' && isSdJwt(document)) sdJwtOf(document, nesting)
-      check = this.#begin(requiredPartyIn(document.claims, 'issuer', 'invalid_credential'), args, agent)
+      check = this.#begin(await claimedIssuerOf(document), args, agent)
       await this.#verifySignature(document, check)
+      const chain = certificateChainOf(document, check.issuer)
+      if (chain) await this.#tieTo(chain, check)
     } catch (cause) {
       throw asStatusError('STATUS_VERIFICATION_ERROR', 'The credential is refused', cause)
     }
@@ -160,7 +184,7 @@ export class StatusVerifier implements IAgentPlugin {
       await verifyIssuerSignature(document, check, tolerance)
       await this.#signatures?.rememberSignature(text(), tolerance)
     } catch (error) {
-      if (!isDidUnreachable(error) || !(await this.#signatures?.knowsSignature(text(), tolerance))) throw error
+      if (!isSignerUnreachable(error) || !(await this.#signatures?.knowsSignature(text(), tolerance))) throw error
       tolerance.warn("The issuer cannot be reached; the credential's signature was verified at an earlier check.")
     }
   }

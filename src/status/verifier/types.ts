@@ -111,10 +111,23 @@ export interface CheckStatusReferenceArgs {
   reference: JsonObject | JsonObject[]
   /** Who signed the token that holds the reference. The caller has verified that. */
   issuer: string
+  /** The token's `x5c` or `x5chain`, as PEM or base64. Its lists must then be signed under the same trust anchor. */
+  certificateChain?: string | string[]
   statusOptions?: StatusOptions
   resolutionOptions?: JsonObject
   /** The verified credential, which only `methods` need. */
   credential?: JsonObject
+}
+
+export interface CheckIssuerSignatureArgs {
+  /** An object or a compact string. */
+  credential: string | JsonObject
+  resolutionOptions?: JsonObject
+}
+
+export interface CheckIssuerSignatureResult {
+  issuer: string
+  warnings: string[]
 }
 
 export interface GetStapledStatusListsResult {
@@ -126,6 +139,8 @@ export interface PrefetchStatusListsArgs {
   aggregationUri: string
   /** The issuer of the credentials that will be checked against these lists. */
   issuer: string
+  /** Their certificate chain, if they are verified by `trustAnchors`. */
+  certificateChain?: string | string[]
 }
 
 export interface PrefetchStatusListsResult {
@@ -148,6 +163,12 @@ export interface IStatusVerifier extends IPluginMethodMap {
 
   /** Tells the status of an mdoc, a CWT or an access token that was verified elsewhere. */
   checkStatusReference(args: CheckStatusReferenceArgs, context: VerifierContext): Promise<StatusCheckResult>
+
+  /**
+   * Throws unless the issuer signed the credential; dates, disclosures and status are not looked at. Through it,
+   * `verifyCredential` uses this plugin's `issuerKeys`, `trustAnchors` and `issuerMetadata`.
+   */
+  checkIssuerSignature(args: CheckIssuerSignatureArgs, context: VerifierContext): Promise<CheckIssuerSignatureResult>
 
   /** Gets a credential's signed lists, for its holder to hand over with a presentation. */
   getStapledStatusLists(args: CheckCredentialStatusArgs, context: VerifierContext): Promise<GetStapledStatusListsResult>

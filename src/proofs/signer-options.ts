@@ -1,0 +1,86 @@
+import { DidStatusError, quote, wrapError } from '../base/errors.js'
+import { isObject, type JsonObject } from '../base/json.js'
+import type { SharedOptions } from '../base/options.js'
+import { jwksIn, readableKeys } from './jwks/key-set.js'
+import { metadataUrlOf } from './jwks/remote-keys.js'
+import type { Certificates } from './x509/pem.js'
+import { TrustAnchors } from './x509/trust-anchors.js'
+
+export interface SignerOptions extends SharedOptions {
+  /** For issuers that are not DIDs: a JWK Set, or the URL of one. */
+  issuerKeys?: Record<string, { keys: object[] } | string>
+  /** The certificates at which `x5c` and `x5chain` have to end: for every issuer, or by issuer. */
+  trustAnchors?: Certificates | Record<string, Certificates>
+  /**
+   * Whether keys are looked up at `/.well-known/jwt-vc-issuer`, or for which issuers. By default they are for any
+   * SD-JWT VC, unless there are `trustAnchors` for every issuer.
+   */
+  issuerMetadata?: boolean | string[]
+}
+
+/** Where the keys of an issuer without a DID come from. */
+export type KeySource =
+  | { kind: 'keys'; jwks: JsonObject[] }
+  | { kind: 'url'; url: string }
+  | { kind: 'metadata'; url: string }
+  | { kind: 'anchors'; anchors: TrustAnchors; isShared: boolean }
+
+export interface KeySources {
+  byIssuer: Map<string, KeySource>
+  /** For an issuer that is not named. Left open, it is the issuer's metadata. */
+  otherwise?: KeySource | 'none'
+}
+
+const invalid = (detail: string): DidStatusError => new DidStatusError('invalid_setup', detail)
+
+function configuredKeys(issuer: string, keys: unknown): KeySource {
+  const what = `issuerKeys[${quote(issuer)}]`
+  if (typeof keys === 'string') {
+    if (/^https?:\/\//.test(keys)) return { kind: 'url', url: keys }
+    throw invalid(`${what} is text but no URL; use a JWK Set as an object, or its https: address.`)
+  }
+  let jwks: JsonObject[]
+  try {
+    jwks = jwksIn(keys, what)
+  } catch (cause) {
+    throw wrapError('invalid_setup', 'An option is refused', cause)
+  }
+  if (jwks.some(({ d, k }) => (d ?? k) !== undefined)) throw invalid(`${what} holds a private key; use public keys.`)
+  if (!jwks.some((jwk) => readableKeys([jwk]).length > 0)) throw invalid(`${what} has no valid RSA, EC or OKP key.`)
+  return { kind: 'keys', jwks }
+}
+
+function listedMetadata(issuer: string): KeySource {
+  const url = metadataUrlOf(issuer)
+  if (url) return { kind: 'metadata', url }
+  throw invalid(`issuerMetadata has ${quote(issuer)}; use https: URLs with no query or fragment.`)
+}
+
+/** Each issuer gets one source, so that a token cannot choose the way in which it is verified. */
+export function keySourcesFrom({ issuerKeys = {}, trustAnchors, issuerMetadata }: SignerOptions): KeySources {
+  const byIssuer = new Map<string, KeySource>()
+  const add = (issuer: string, source: KeySource): void => {
+    if (issuer.startsWith('did:')) throw invalid(`The keys of ${quote(issuer)} are in its DID document; leave it out.`)
+    if (byIssuer.has(issuer)) throw invalid(`${quote(issuer)} is given keys in two options; keep one.`)
+    byIssuer.set(issuer, source)
+  }
+  if (!isObject(issuerKeys) || issuerKeys instanceof Map)
+    throw invalid('issuerKeys must be an object: issuer → JWK Set or its URL.')
+  if (issuerMetadata !== undefined && typeof issuerMetadata !== 'boolean' && !Array.isArray(issuerMetadata)) {
+    throw invalid(`issuerMetadata is ${quote(issuerMetadata)}; use a boolean or a list of issuers.`)
+  }
+  for (const [issuer, keys] of Object.entries(issuerKeys)) add(issuer, configuredKeys(issuer, keys))
+  for (const issuer of Array.isArray(issuerMetadata) ? issuerMetadata : []) add(issuer, listedMetadata(issuer))
+
+  if (isObject(trustAnchors) && !(trustAnchors instanceof Uint8Array)) {
+    if (Object.keys(trustAnchors).length === 0)
+      throw invalid('trustAnchors has no certificate; pass PEM, or leave it out.')
+    for (const [issuer, certificates] of Object.entries(trustAnchors)) {
+      add(issuer, { kind: 'anchors', anchors: new TrustAnchors(certificates), isShared: false })
+    }
+  } else if (trustAnchors !== undefined) {
+    if (issuerMetadata === true) throw invalid('Beside trustAnchors, issuerMetadata must list the issuers that use it.')
+    return { byIssuer, otherwise: { kind: 'anchors', anchors: new TrustAnchors(trustAnchors), isShared: true } }
+  }
+  return { byIssuer, otherwise: issuerMetadata === undefined || issuerMetadata === true ? undefined : 'none' }
+}

@@ -1,0 +1,134 @@
+import { bytesToHex } from '@noble/hashes/utils.js'
+import { type BasicConstraints, type Certificate, CertificateChainValidationEngine, getCrypto } from 'pkijs'
+import { platform } from '#platform'
+import { DidStatusError, quote, wrapError } from '../../base/errors.js'
+import { isoTime } from '../../base/time.js'
+import { verifySignature } from '../../keys/public-key.js'
+import { describe, ED25519, extensionOf, EXTENSIONS, identityOf, keyOf, refusal } from './certificate.js'
+import type { Certified } from './identity.js'
+import { checkNameConstraints } from './name-constraints.js'
+
+// pkijs checks signatures, dates, the CA flag, keyCertSign and policies. The rest of RFC 5280, section 6, is here:
+// __tests__/proofs/x509-path.test.ts shows for each rule whether pkijs alone would let it pass.
+
+const HASHES = ['SHA-256', 'SHA-384', 'SHA-512']
+const DIGITAL_SIGNATURE = 0x80
+
+const isSame = (a: Certificate, b: Certificate): boolean => bytesToHex(a.tbsView) === bytesToHex(b.tbsView)
+const isSelfIssued = ({ subject, issuer }: Certificate): boolean => subject.isEqual(issuer)
+
+function keyDigestOf({ subjectPublicKeyInfo }: Certificate): string {
+  return platform.toBase64url(platform.hash('sha256', subjectPublicKeyInfo.subjectPublicKey.valueBlock.valueHexView))
+}
+
+async function isIssuedBy(certificate: Certificate, authority: Certificate): Promise<boolean> {
+  const { issuer, signature, signatureAlgorithm, signatureValue, tbsView } = certificate
+  if (!issuer.isEqual(authority.subject) || signature.algorithmId !== signatureAlgorithm.algorithmId) return false
+  const key = keyOf(authority)
+  // pkijs does not know Ed25519.
+  if (signature.algorithmId === ED25519) {
+    return verifySignature(key, 'EdDSA', tbsView, signatureValue.valueBlock.valueHexView)
+  }
+  if (!HASHES.includes(getCrypto(true).getHashAlgorithm(signatureAlgorithm))) {
+    throw refusal(certificate, `is signed with ${quote(signature.algorithmId)}; it needs Ed25519 or SHA-256 and up.`)
+  }
+  return certificate.verify(authority).catch(() => false)
+}
+
+function checkDates(certificate: Certificate, now: number): void {
+  const [from, until] = [certificate.notBefore.value.getTime(), certificate.notAfter.value.getTime()]
+  if (!(from <= now)) throw refusal(certificate, `is not valid before ${isoTime(from)}.`)
+  if (!(now <= until)) throw refusal(certificate, `expired at ${isoTime(until)}.`)
+}
+
+function checkExtensions(certificate: Certificate): void {
+  const { extensions = [] } = certificate
+  if (new Set(extensions.map(({ extnID }) => extnID)).size < extensions.length) {
+    throw refusal(certificate, 'has an extension twice.')
+  }
+  const unknown = extensions.find(({ extnID, critical }) => critical && !Object.values(EXTENSIONS).includes(extnID))
+  if (unknown) throw refusal(certificate, `has the critical extension ${quote(unknown.extnID)}, which is not known.`)
+}
+
+function checkConstraints(path: Certificate[]): void {
+  const [leaf] = path as [Certificate]
+  const usage = extensionOf<{ valueBlock: { valueHexView?: Uint8Array } }>(leaf, 'keyUsage')
+  if (usage && !((usage.valueBlock.valueHexView?.[0] ?? 0) & DIGITAL_SIGNATURE)) {
+    throw refusal(leaf, 'may not sign: its key usage lacks digitalSignature.')
+  }
+  // An authority's certificate for its own next key counts for neither constraint.
+  const below = [leaf]
+  for (const authority of path.slice(1)) {
+    const most = extensionOf<BasicConstraints>(authority, 'basicConstraints')?.pathLenConstraint
+    if (typeof most === 'number' && below.length - 1 > most) {
+      throw refusal(authority, `allows a path length of ${most}, and ${below.length - 1} authorities are below it.`)
+    }
+    for (const certificate of below) checkNameConstraints(certificate, authority)
+    if (!isSelfIssued(authority)) below.push(authority)
+  }
+}
+
+/** `path` runs from the signer's certificate to the anchor, and its signatures hold. */
+async function validate(path: Certificate[], now: number): Promise<Certified> {
+  const [leaf, authority = leaf] = path as [Certificate, Certificate?]
+  const anchor = path.at(-1)!
+  for (const certificate of path) {
+    checkDates(certificate, now)
+    checkExtensions(certificate)
+  }
+  checkConstraints(path)
+  if (path.length > 1) {
+    const { result, resultMessage } = await new CertificateChainValidationEngine({
+      trustedCerts: [anchor],
+      certs: path.slice(0, -1).reverse(),
+      checkDate: new Date(now),
+      // Its own search never ends if two certificates have signed each other.
+      findIssuer: async (certificate) => [path[path.indexOf(certificate) + 1]!],
+    }).verify()
+    if (!result) throw refusal(leaf, `has no valid path: ${quote(resultMessage)}.`)
+  }
+  return {
+    ...identityOf(leaf),
+    anchor: keyDigestOf(anchor),
+    authority: keyDigestOf(authority),
+    from: Math.max(...path.map(({ notBefore }) => notBefore.value.getTime())),
+    until: Math.min(...path.map(({ notAfter }) => notAfter.value.getTime())),
+  }
+}
+
+/** Follows the chain in its order, as JOSE and COSE prescribe it, and offers the paths to the nearest anchors first. */
+async function* pathsOf(chain: Certificate[], anchors: Certificate[]): AsyncGenerator<Certificate[]> {
+  if (anchors.some((anchor) => isSame(anchor, chain[0]!))) return yield chain.slice(0, 1)
+  for (const [at, certificate] of chain.entries()) {
+    const below = chain.slice(0, at + 1)
+    for (const anchor of anchors) {
+      const isAbove = !below.some((each) => isSame(each, anchor)) && (await isIssuedBy(certificate, anchor))
+      if (isAbove) yield [...below, anchor]
+    }
+    const next = chain[at + 1]
+    if (!next || below.some((each) => isSame(each, next)) || !(await isIssuedBy(certificate, next))) return
+  }
+}
+
+/** Validates the path from `chain[0]` to one of the anchors. An anchor's own dates and constraints count too. */
+export async function validatePath(chain: Certificate[], anchors: Certificate[], now: number): Promise<Certified> {
+  const faults: unknown[] = []
+  try {
+    for await (const path of pathsOf(chain, anchors)) {
+      // A renewed anchor has the name and the key of the expired one beside it.
+      const certified = await validate(path, now).catch((fault) => void faults.push(fault))
+      if (certified) return certified
+    }
+  } catch (fault) {
+    faults.push(fault)
+  }
+  const [
+    fault = refusal(
+      chain[0]!,
+      "leads to none of the trustAnchors; a chain has the signer's first, then each issuer's.",
+    ),
+  ] = faults
+  throw fault instanceof DidStatusError
+    ? fault
+    : wrapError('invalid_signature', `The ${describe(chain[0]!)} cannot be checked`, fault)
+}

@@ -1,0 +1,17 @@
+import { DidStatusError, quote, wrapError } from '../../base/errors.js'
+import { type ManagedKey, publicKeyOf } from '../../keys/managed-key.js'
+import { isSameKey } from '../../keys/public-key.js'
+import { readCertificates } from './pem.js'
+import { claimedIdentity } from './trust-anchors.js'
+
+/** The chain to attach to what `key` signs, if one is given. With another key's, no verifier would accept it. */
+export async function signingChain(certificateChain: unknown, key: ManagedKey): Promise<Uint8Array[] | undefined> {
+  if (certificateChain === undefined) return undefined
+  const chain = readCertificates(certificateChain, 'certificateChain', 'invalid_argument')
+  const first = await claimedIdentity(chain).catch((cause) => {
+    throw wrapError('invalid_argument', 'certificateChain is refused', cause)
+  })
+  if (isSameKey(first.key, publicKeyOf(key))) return chain
+  const fault = `The first certificate in certificateChain, ${quote(first.subject)}, is not for the key ${quote(key.kid)}`
+  throw new DidStatusError('invalid_argument', `${fault}; put the signing key's first, or choose another keyRef.`)
+}

@@ -1,0 +1,52 @@
+import { LRUCache } from 'lru-cache'
+import type { Certificate } from 'pkijs'
+import { platform } from '#platform'
+import { wrapError } from '../../base/errors.js'
+import { SingleFlight } from '../../net/single-flight.js'
+import type { Certified, Identity } from './identity.js'
+import { checkChainSize, readCertificates } from './pem.js'
+
+/** Whom a chain's first certificate claims to be for. Nothing is validated. */
+export async function claimedIdentity(chain: Uint8Array[]): Promise<Identity> {
+  checkChainSize(chain)
+  const { identityOf, parseCertificate } = await import('./certificate.js')
+  return identityOf(parseCertificate(chain[0]!, 'invalid_signature'))
+}
+
+/** Validates chains against one set of anchors, and remembers the good ones for as long as they are in date. */
+export class TrustAnchors {
+  readonly #der: Uint8Array[]
+  #anchors?: Certificate[]
+  readonly #validated = new LRUCache<string, Certified>({ max: 512 })
+  readonly #flights = new SingleFlight<Certified>()
+
+  constructor(certificates: unknown) {
+    this.#der = readCertificates(certificates, 'trustAnchors', 'invalid_setup')
+  }
+
+  async certify(chain: Uint8Array[]): Promise<Certified> {
+    checkChainSize(chain)
+    const key = chain.map((der) => platform.toBase64url(platform.hash('sha256', der))).join()
+    const known = this.#validated.get(key)
+    if (known && known.from <= Date.now() && Date.now() <= known.until) return known
+    return this.#flights.run(key, async () => {
+      const certified = await this.#validate(chain)
+      this.#validated.set(key, certified)
+      return certified
+    })
+  }
+
+  async #validate(chain: Uint8Array[]): Promise<Certified> {
+    const [{ parseCertificate }, { validatePath }] = await Promise.all([
+      import('./certificate.js'),
+      import('./path.js'),
+    ])
+    try {
+      this.#anchors ??= this.#der.map((der) => parseCertificate(der, 'invalid_setup'))
+    } catch (cause) {
+      throw wrapError('invalid_setup', 'trustAnchors cannot be read', cause)
+    }
+    const certificates = chain.map((der) => parseCertificate(der, 'invalid_signature'))
+    return validatePath(certificates, this.#anchors, Date.now())
+  }
+}
