@@ -14,7 +14,7 @@ function table(name: string, options: Pick<EntitySchemaOptions<object>, 'columns
   return new EntitySchema({ name, tableName: name, ...options })
 }
 
-/** The entities of `StatusListStore` and `DIDRecordStore`. They can share a DataSource with Veramo's. */
+/** The entities of this package's stores. They can share a DataSource with Veramo's. */
 export const Entities: EntitySchema[] = [
   table('status_list', {
     columns: {
@@ -78,5 +78,10 @@ export const Entities: EntitySchema[] = [
   table('did_record', {
     columns: { id: key(text), method: text, location: optional(text), revision: integer, data: text },
     indices: [{ ...present('location'), unique: true }],
+  }),
+  table('status_client', { columns: { id: key(text), data: text } }),
+  table('status_client_token', {
+    columns: { id: key(text), expires_at: bigint },
+    indices: [{ columns: ['expires_at'] }],
   }),
 ]

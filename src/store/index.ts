@@ -1,4 +1,5 @@
 export { DIDRecordStore } from './did-record-store.js'
 export { Entities } from './entities.js'
 export { migrations } from './migrations/index.js'
+export { type StatusClient, StatusClientStore } from './status-client-store.js'
 export { StatusListStore } from './status-list-store.js'

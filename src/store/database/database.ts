@@ -4,6 +4,7 @@ import { DidStatusError, messageOf, quote, wrapError } from '../../base/errors.j
 import { SingleFlight } from '../../net/single-flight.js'
 import { PostgresEngine } from './postgres.js'
 import { SqliteEngine } from './sqlite.js'
+import { withStartupLock } from './startup-lock.js'
 import { quotedTable } from './table-name.js'
 import { type Access, type Engine, query, type Work } from './work.js'
 
@@ -21,10 +22,26 @@ const MIGRATION_REMEDY =
   "A table is missing; give the DataSource the migrations of 'veramo-did-status/store' and migrationsRun: true"
 const initialising = new WeakMap<DataSource, Promise<unknown>>()
 
+/**
+ * TypeORM reads which migrations have run and then runs the rest, with no lock, so a process that read a moment too
+ * early would run them a second time. The lock needs a second connection; without one, lost races are only retried.
+ */
+async function initialiseInTurn(dataSource: DataSource): Promise<void> {
+  const { options, runMigrations } = dataSource
+  if (options.type === 'postgres' && (options.extra?.max ?? options.poolSize) !== 1) {
+    dataSource.runMigrations = (args) => withStartupLock(dataSource, () => runMigrations.call(dataSource, args))
+  }
+  try {
+    await dataSource.initialize()
+  } finally {
+    dataSource.runMigrations = runMigrations
+  }
+}
+
 async function initialise(dataSource: DataSource): Promise<void> {
   for (let attempt = 1; !dataSource.isInitialized; attempt++) {
     try {
-      await dataSource.initialize()
+      await initialiseInTurn(dataSource)
     } catch (error) {
       if (attempt === 8 || !CREATED_TWICE.test(messageOf(error))) throw error
       await sleep(attempt * 200 * Math.random())

@@ -1,5 +1,9 @@
 import type { MigrationInterface } from 'typeorm'
 import { CreateDidStatusTables1797724800000 } from './1-create-tables.js'
+import { CreateStatusClientTables1797724800001 } from './2-create-client-tables.js'
 
-/** The migrations of `StatusListStore` and `DIDRecordStore`. They can share a DataSource with Veramo's. */
-export const migrations: (new () => MigrationInterface)[] = [CreateDidStatusTables1797724800000]
+/** The migrations of this package's stores. They can share a DataSource with Veramo's. */
+export const migrations: (new () => MigrationInterface)[] = [
+  CreateDidStatusTables1797724800000,
+  CreateStatusClientTables1797724800001,
+]
