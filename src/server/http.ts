@@ -41,6 +41,7 @@ const HTTP_STATUS: Partial<Record<ErrorCode, number>> = {
   status_final: 409,
   limit_exceeded: 413,
   signing_failed: 503,
+  publish_failed: 503,
   store_error: 503,
 }
 

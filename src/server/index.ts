@@ -1,3 +1,6 @@
 export { DIDDocumentRouter, type DIDDocumentRouterOptions } from './did-document-router.js'
 export { type DIDExportOptions, exportDIDFiles } from './did-export.js'
 export { StatusListRouter, type StatusListRouterOptions } from './status-list-router.js'
+export { FilePublisher, type FilePublisherOptions } from './file-publisher.js'
+export type { StatusAdminLimits, StatusAdminRouterOptions } from './admin/options.js'
+export { StatusAdminRouter } from './admin/router.js'

@@ -1,0 +1,63 @@
+import { quote } from '../../base/errors.js'
+import { type JsonObject, withoutUndefined } from '../../base/json.js'
+import { integerIn, invalid } from '../../status/manager/arguments.js'
+import type { Owned, StatusListCreateArgs } from '../../status/manager/list-types.js'
+import type { StatusClient } from '../../store/status-client-store.js'
+import type { StatusAdminLimits } from './options.js'
+import { Refusal } from './refusal.js'
+
+/** With these a client could take another's URL, find out which are taken, or speak in a certificate's name. */
+export const OPERATOR_MEMBERS = ['id', 'uri', 'owner', 'certificateChain']
+
+/** Who has sent a request, and what they may do. The operator has no `client`, and may do anything. */
+export class Caller {
+  constructor(
+    readonly client: StatusClient | undefined,
+    private readonly defaultIssuer?: string,
+  ) {}
+
+  /** Goes last into the arguments of every call to the manager. */
+  get scope(): Owned {
+    return withoutUndefined({ owner: this.client?.id })
+  }
+
+  requireOperator(): void {
+    if (this.client) throw new Refusal(403, 'Only the operator may do this.')
+  }
+
+  /** The refusal is the same whatever the value, so it tells nothing about other lists. */
+  checkMembers(input: JsonObject): void {
+    const reserved = this.client && OPERATOR_MEMBERS.find((name) => input[name] !== undefined)
+    if (reserved) throw new Refusal(403, `Only the operator may give ${reserved}; leave it out.`)
+  }
+
+  requireGrant(issuer: string): void {
+    if (!this.client || this.client.issuers.includes(issuer)) return
+    throw new Refusal(403, `This client was not granted the issuer ${quote(issuer)}; ask the operator.`)
+  }
+
+  /** The issuer that a request means when it names none. */
+  get soleIssuer(): string | undefined {
+    if (!this.client) return this.defaultIssuer
+    return this.client.issuers.length === 1 ? this.client.issuers[0] : undefined
+  }
+
+  grantedIssuer(named: string | undefined): string {
+    const issuer = named ?? this.soleIssuer
+    if (issuer === undefined) throw invalid('issuer', issuer, 'name who is to sign the list')
+    this.requireGrant(issuer)
+    return issuer
+  }
+
+  checkListSettings(settings: Partial<StatusListCreateArgs>, limits: StatusAdminLimits): void {
+    if (!this.client) return
+    const { keyRef, length, validForSeconds } = settings
+    if (keyRef !== undefined && !this.client.keyRefs.includes(keyRef)) {
+      throw new Refusal(403, `This client was not granted the keyRef ${quote(keyRef)}; leave it out.`)
+    }
+    if (length !== undefined) integerIn(length, 'length', limits.minListLength, limits.maxListLength)
+    if (validForSeconds !== undefined && !(validForSeconds >= limits.minValidForSeconds)) {
+      throw invalid('validForSeconds', validForSeconds, `use ${limits.minValidForSeconds} or more`)
+    }
+  }
+}

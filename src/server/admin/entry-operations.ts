@@ -1,0 +1,140 @@
+import { DidStatusError } from '../../base/errors.js'
+import { withoutUndefined } from '../../base/json.js'
+import { invalid } from '../../status/manager/arguments.js'
+import type * as Entry from '../../status/manager/entry-types.js'
+import type { StatusValue } from '../../status/manager/list-types.js'
+import { requireSignable } from './list-operations.js'
+import type { Call, Operation } from './operation.js'
+import { argumentsOf, listOf, named, object, resultOf, UPDATE_MEMBERS } from './schemas.js'
+
+type WithIdx<T> = Omit<T, 'index'> & { idx?: number }
+
+const withIdx = <T extends { index: number }>({ index, ...rest }: T): WithIdx<T> => ({ ...rest, idx: index })
+
+/** Checked here, because the manager's messages speak of `index` and `credential`. */
+function withIndex<T extends WithIdx<Entry.StatusEntrySelector>>({ idx, ...rest }: T): Omit<T, 'idx'> {
+  const keys = [rest.listId, rest.correlationId, rest.credentialId].filter((key) => key !== undefined)
+  if (keys.length !== 1 || (rest.listId === undefined) !== (idx === undefined)) {
+    throw new DidStatusError('invalid_argument', 'Give one of credentialId, correlationId, and listId with idx.')
+  }
+  if (idx !== undefined && idx < 0) throw invalid('idx', idx, 'use an integer from 0')
+  return withoutUndefined({ ...rest, index: idx })
+}
+
+function checkBatch(size: number, what: string, { limits }: Call): void {
+  if (size <= limits.batchSize) return
+  throw new DidStatusError('limit_exceeded', `The request has ${size} ${what}; send at most ${limits.batchSize}.`)
+}
+
+async function allocate(input: Entry.StatusListAllocateArgs, call: Call): Promise<object[]> {
+  const { caller, manager, headers } = call
+  checkBatch(input.count ?? 1, 'slots', call)
+  if (input.listId !== undefined) await requireSignable(input.listId, call)
+  const issuer = input.listId === undefined ? caller.grantedIssuer(input.issuer) : input.issuer
+  // The header is a structured string, which people write with or without its quotation marks.
+  const idempotencyKey = (headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1')
+  const args = withoutUndefined({ ...input, issuer, idempotencyKey, ...caller.scope })
+  return (await manager.statusListAllocate(args)).entries.map(withIdx)
+}
+
+/** Ties each update to an issuer that the client has, so that the manager cannot change another issuer's list. */
+async function withinGrants(updates: Entry.StatusEntryUpdate[], { caller, manager }: Call): Promise<typeof updates> {
+  if (!caller.client) return updates
+  const issuers = new Map<string, string>()
+  async function issuerOf({ listId, correlationId, credentialId }: Entry.StatusEntrySelector): Promise<string> {
+    if (listId === undefined) {
+      if (caller.soleIssuer) return caller.soleIssuer
+      const selector = withoutUndefined({ correlationId, credentialId, ...caller.scope })
+      const [entry] = (await manager.statusListGetEntries(selector)).entries
+      // With no entry, any granted issuer leads to the manager's "not found".
+      return entry ? issuerOf({ listId: entry.listId }) : caller.grantedIssuer(caller.client?.issuers[0])
+    }
+    if (!issuers.has(listId)) issuers.set(listId, (await manager.statusListGet({ listId, ...caller.scope })).issuer)
+    return issuers.get(listId)!
+  }
+  const granted: typeof updates = []
+  for (const update of updates) {
+    granted.push({ ...update, issuer: caller.grantedIssuer(update.issuer ?? (await issuerOf(update))) })
+  }
+  return granted
+}
+
+async function update(given: WithIdx<Entry.StatusEntryUpdate>[], call: Call): Promise<Entry.StatusListUpdateResult> {
+  checkBatch(given.length, 'updates', call)
+  const updates = await withinGrants(given.map(withIndex), call)
+  const { changed, warnings } = await call.manager.statusListUpdate({ updates, ...call.caller.scope })
+  if (!warnings) return { changed }
+  for (const warning of warnings) call.onError(new Error(warning))
+  return { changed, warnings: ['The change is stored, but could not be published yet. It is tried again.'] }
+}
+
+async function read(selector: WithIdx<Entry.StatusListGetEntriesArgs>, { caller, manager }: Call): Promise<object[]> {
+  return (await manager.statusListGetEntries({ ...withIndex(selector), ...caller.scope })).entries.map(withIdx)
+}
+
+function setting(action: string, status: StatusValue, summary: string): Operation {
+  const { status: _fixed, ...members } = UPDATE_MEMBERS
+  return {
+    id: action,
+    method: 'POST',
+    path: `/entries/${action}`,
+    summary: `${summary}, by its credentialId, its correlationId, or listId and idx`,
+    input: object(members),
+    output: resultOf('statusListUpdate'),
+    run: (input, call) => update([{ ...input, status }], call),
+  }
+}
+
+export const ENTRY_OPERATIONS: Operation[] = [
+  {
+    id: 'allocateSlot',
+    method: 'POST',
+    path: '/entries',
+    summary: 'Allocate a slot, in a given list or in any of a type',
+    takesIdempotencyKey: true,
+    input: object(argumentsOf('statusListAllocate', 'idempotencyKey', 'count', 'purposes')),
+    status: 201,
+    output: named('Slot'),
+    run: async (input, call) => (await allocate(input, call))[0],
+  },
+  {
+    id: 'allocateSlots',
+    method: 'POST',
+    path: '/entries/batch',
+    summary: 'Allocate slots for several credentials or purposes',
+    takesIdempotencyKey: true,
+    input: object(argumentsOf('statusListAllocate', 'idempotencyKey')),
+    status: 201,
+    output: object({ entries: listOf(named('Slot')) }, ['entries']),
+    run: async (input, call) => ({ entries: await allocate(input, call) }),
+  },
+  {
+    id: 'getEntry',
+    method: 'GET',
+    path: '/lists/{listId}/entries/{idx}',
+    summary: 'Read an entry by its index',
+    output: named('Entry'),
+    run: async (input, call) => (await read(input, call))[0],
+  },
+  {
+    id: 'findEntries',
+    method: 'GET',
+    path: '/entries',
+    summary: 'Read the entries with a credentialId or a correlationId',
+    input: object(argumentsOf('statusListGetEntries', 'listId', 'index', 'credential')),
+    output: object({ entries: listOf(named('Entry')) }, ['entries']),
+    run: async (input, call) => ({ entries: await read(input, call) }),
+  },
+  setting('revoke', 'revoked', 'Revoke a credential for good'),
+  setting('suspend', 'suspended', 'Suspend a credential'),
+  setting('reinstate', 'valid', 'Reinstate a suspended credential'),
+  {
+    id: 'updateEntries',
+    method: 'PATCH',
+    path: '/entries',
+    summary: 'Update entries in bulk, all or none',
+    input: object({ updates: listOf(named('Update'), 'Applied in order.') }, ['updates']),
+    output: resultOf('statusListUpdate'),
+    run: ({ updates }: { updates: WithIdx<Entry.StatusEntryUpdate>[] }, call) => update(updates, call),
+  },
+]

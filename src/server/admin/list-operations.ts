@@ -1,0 +1,104 @@
+import { withoutUndefined } from '../../base/json.js'
+import type * as List from '../../status/manager/list-types.js'
+import type { Call, Operation } from './operation.js'
+import { argumentsOf, named, object, resultOf } from './schemas.js'
+
+const LIST = named('ManagedStatusList')
+
+/** Owning a list is not enough to have it signed: the grant of its issuer may have been withdrawn since. */
+export async function requireSignable(listId: string, { caller, manager }: Call): Promise<void> {
+  if (caller.client) caller.requireGrant((await manager.statusListGet({ listId, ...caller.scope })).issuer)
+}
+
+/** Refuses if publishing would release changes in the name of an issuer that the client no longer has. */
+async function requireAllSignable({ caller, manager }: Call): Promise<void> {
+  if (!caller.client) return
+  let cursor: string | undefined
+  do {
+    const page = await manager.statusListFind(withoutUndefined({ limit: 1000, cursor, ...caller.scope }))
+    for (const list of page.lists) if (list.version > list.publishedVersion) caller.requireGrant(list.issuer)
+    cursor = page.cursor
+  } while (cursor)
+}
+
+async function publishAll(_input: object, call: Call): Promise<List.StatusListPublishResult> {
+  await requireAllSignable(call)
+  const { published, failed } = await call.manager.statusListPublish(call.caller.scope)
+  // What the KMS or a publisher said is for the server's log.
+  for (const { message } of failed) call.onError(new Error(message))
+  return { published, failed: failed.map((list) => ({ ...list, message: 'The list stays due, and is tried again.' })) }
+}
+
+export const LIST_OPERATIONS: Operation[] = [
+  {
+    id: 'createList',
+    method: 'POST',
+    path: '/lists',
+    summary: 'Create a list',
+    input: object(argumentsOf('statusListCreate'), ['type']),
+    status: 201,
+    output: LIST,
+    run(input: List.StatusListCreateArgs, { caller, manager, limits }) {
+      const issuer = caller.grantedIssuer(input.issuer)
+      caller.checkListSettings(input, limits)
+      return manager.statusListCreate({ ...input, issuer, ...caller.scope })
+    },
+  },
+  {
+    id: 'findLists',
+    method: 'GET',
+    path: '/lists',
+    summary: 'Search lists, a page at a time',
+    input: object(argumentsOf('statusListFind')),
+    output: resultOf('statusListFind'),
+    run: (input, { caller, manager }) => manager.statusListFind({ ...input, ...caller.scope }),
+  },
+  {
+    id: 'getList',
+    method: 'GET',
+    path: '/lists/{listId}',
+    summary: 'Read a list',
+    output: LIST,
+    run: (input, { caller, manager }) => manager.statusListGet({ ...input, ...caller.scope }),
+  },
+  {
+    id: 'configureList',
+    method: 'PATCH',
+    path: '/lists/{listId}',
+    summary: 'Change how a list is signed and published',
+    input: object(argumentsOf('statusListConfigure', 'listId', 'uri', 'correlationId', 'owner')),
+    output: LIST,
+    async run(input: List.StatusListSigning & { listId: string }, call) {
+      await requireSignable(input.listId, call)
+      call.caller.checkListSettings(input, call.limits)
+      return call.manager.statusListConfigure({ ...input, ...call.caller.scope })
+    },
+  },
+  {
+    id: 'retireList',
+    method: 'POST',
+    path: '/lists/{listId}/retire',
+    summary: 'Stop signing and serving a list whose entries have all expired',
+    output: LIST,
+    run: (input, { caller, manager }) => manager.statusListRetire({ ...input, ...caller.scope }),
+  },
+  {
+    id: 'publishList',
+    method: 'POST',
+    path: '/lists/{listId}/publish',
+    summary: 'Publish a list with every stored change',
+    output: resultOf('statusListPublish'),
+    async run({ listId }: { listId: string }, call) {
+      await requireSignable(listId, call)
+      return call.manager.statusListPublish({ listId, ...call.caller.scope })
+    },
+  },
+  {
+    id: 'publishAll',
+    method: 'POST',
+    path: '/publish',
+    summary: 'Publish every list that is due or holds changes back',
+    output: resultOf('statusListPublish'),
+    run: publishAll,
+  },
+]

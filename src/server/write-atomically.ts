@@ -1,0 +1,33 @@
+import { randomUUID } from 'node:crypto'
+import { mkdir, open, rename, rm } from 'node:fs/promises'
+import path from 'node:path'
+
+async function syncFolder(folder: string): Promise<void> {
+  // Windows and some network file systems cannot open or sync a folder.
+  const handle = await open(folder, 'r').catch(() => undefined)
+  await handle?.sync().catch(() => undefined)
+  await handle?.close()
+}
+
+/** Readers see the old file or the new one, also after a crash. Once `signal` has aborted, the old one stays. */
+export async function writeAtomically(
+  file: string,
+  body: string | Uint8Array,
+  { mode, signal }: { mode?: number; signal?: AbortSignal } = {},
+): Promise<void> {
+  const folder = path.dirname(file)
+  await mkdir(folder, { recursive: true })
+  const temporary = path.join(folder, `.${randomUUID()}.tmp`)
+  try {
+    const handle = await open(temporary, 'wx', mode)
+    await handle
+      .writeFile(body)
+      .then(() => handle.sync())
+      .finally(() => handle.close())
+    signal?.throwIfAborted()
+    await rename(temporary, file)
+  } finally {
+    await rm(temporary, { force: true })
+  }
+  await syncFolder(folder)
+}
