@@ -6,7 +6,7 @@ import type { FetchedContext } from './contexts.js'
 const CONTEXT_CHARACTERS_PER_VALUE = 1000
 // Contexts that each name the next one several times grow exponentially.
 const MAX_LINKS = 16
-const MAX_CONTEXTS_IN_A_LIST = 32
+const VALUES_PER_CONTEXT = 4
 
 /** How often a context names another by URL. */
 function linksIn(value: unknown, isContext = false): number {
@@ -50,13 +50,15 @@ export class Cost {
     throw new DidStatusError('limit_exceeded', detail)
   }
 
+  #count(values: number): void {
+    this.#values += values
+    if (this.#values <= this.maxValues) return
+    throw new DidStatusError('limit_exceeded', `The document has more JSON values than maxValues (${this.maxValues}).`)
+  }
+
   #measure(value: unknown): void {
-    if (++this.#values > this.maxValues) {
-      throw new DidStatusError(
-        'limit_exceeded',
-        `The document has more JSON values than maxValues (${this.maxValues}).`,
-      )
-    }
+    // The values of a member are compared in pairs, so a long text counts as several.
+    this.#count(typeof value === 'string' ? Math.min(1 + (value.length >> 8), 16) : 1)
     if (typeof value !== 'object' || value === null) return
     for (const [name, member] of Object.entries(value)) {
       // The processor would drop this member, and leave it unsigned.
@@ -67,12 +69,8 @@ export class Cost {
   }
 
   #noteContexts(contexts: unknown[]): void {
-    if (contexts.length > MAX_CONTEXTS_IN_A_LIST) {
-      const detail = `@context has ${contexts.length} items; the limit is ${MAX_CONTEXTS_IN_A_LIST}.`
-      throw new DidStatusError('limit_exceeded', detail)
-    }
     for (const context of contexts) {
-      this.#measure(null)
+      this.#count(VALUES_PER_CONTEXT)
       if (isObject(context)) this.inlineContexts.set(JSON.stringify(context), context)
     }
   }

@@ -8,7 +8,8 @@ import { checkDocumentView, checkProofView } from './json-view.js'
 import { type DocumentLoader, peer, type RdfcModule } from './peers.js'
 import { SignedGraph } from './signed-graph.js'
 
-// The algorithm limits its own recursion, but not the permutations that it tries at each step.
+// Telling alike nodes apart takes quadratic time in its steps, and each step may try every order of their neighbours.
+const MAX_DEEP_ITERATIONS = 1000
 const CANONICALISATION_MS = 5000
 
 export interface ProcessingSettings {
@@ -78,6 +79,7 @@ export class Processing {
       documentLoader: this.documentLoader,
       skipExpansion: true,
       messageDigestAlgorithm: hash,
+      maxDeepIterations: MAX_DEEP_ITERATIONS,
       signal: AbortSignal.timeout(CANONICALISATION_MS),
     })
   }
