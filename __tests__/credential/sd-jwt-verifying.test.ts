@@ -68,6 +68,11 @@ describe("another issuer's SD-JWT VC", () => {
     expect(await verdictOf(verifier, issuer.credential({}, { typ: 'dc+sd-jwt' }))).toBe('invalid_jwt')
   })
 
+  it('has a disclosed iat checked, and issuanceDate left to the application', async () => {
+    expect(await verdictOf(verifier, sdJwt({}, { iat: nowSeconds() + 900 }))).toBe('invalid_jwt')
+    expect(await verdictOf(verifier, sdJwt({}, { iat: nowSeconds(), issuanceDate: '31.01.2020' }))).toBe('verified')
+  })
+
   it('cannot name another issuer in a disclosure', async () => {
     const { verifiableCredential } = await verifier.verifyCredential({ credential: sdJwt({}, { issuer: thief.did }) })
     expect(verifiableCredential).toMatchObject({ issuer: issuer.did, credentialSubject: { issuer: thief.did } })

@@ -130,6 +130,16 @@ describe("a list with another certificate than the credential's", () => {
     expect(await verdictOf(verifier, sdJwt(signer, at(0)), cached)).toBe(REFUSED)
   })
 
+  it('is prefetched for the credentials of one certificate', async () => {
+    const { at, host, uri } = await listBy(await certify(ca, 'O=Acme, CN=Lists'))
+    const aggregationUri = host.put('/all', JSON.stringify({ status_lists: [uri] }))
+    const verifier = verifierWith()
+    expect((await verifier.prefetchStatusLists({ aggregationUri, issuer: ISSUER })).cached).toEqual([])
+    await verifier.prefetchStatusLists({ aggregationUri, issuer: ISSUER, certificateChain: signer.x5c })
+    await host.close()
+    expect(await verdictOf(verifier, sdJwt(signer, at(1)), { statusOptions: {} })).toBe('revoked')
+  })
+
   it("counts under any of the issuer's own anchors, unless it names someone else", async () => {
     const verifier = verifierWith({ trustAnchors: { [ISSUER]: trustAnchors }, issuerMetadata: false })
     const nameless = await listBy(await certify(otherRoot, 'CN=Lists'))
@@ -189,7 +199,7 @@ describe('an issuer without a DID', () => {
     }
     const credential = await issuer.issue({ type: list.type, correlationId: 'ada' }, more)
     expect(partOf(credential.proof.jwt, 0).x5c).toEqual([expect.any(String), ca.x5c[0]])
-    // As from a host that has the list in its own form only.
+    // With no Accept header, so that the list comes in its own form.
     const fetch = (address) => globalThis.fetch(address)
     const verifier = verifierWith({ trustAnchors, network: { allowPrivate: true, fetch } })
     expect((await fetch(uri)).headers.get('content-type').includes('cwt')).toBe(list.proofFormat !== undefined)

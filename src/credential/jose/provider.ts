@@ -112,7 +112,8 @@ export class JoseCredentialProvider extends StrictProvider {
     const issuer = await claimedIssuerOf(document)
     await this.#verifyIssuer(document, issuer, verification)
     const { args, tolerance } = verification
-    checkValidity(claims, args, 'invalid_jwt', tolerance)
+    // In an SD-JWT, issuanceDate is the application's own claim, in any format that it likes.
+    checkValidity(sdJwt ? { ...claims, issuanceDate: undefined } : claims, args, 'invalid_jwt', tolerance)
     checkAudience(claims, sdJwt && args.domain ? { audience: args.domain, ...args } : args)
     if (sdJwt) await checkHolderBinding(sdJwt, verification)
     const verifiableCredential = credentialOf(document)

@@ -88,7 +88,7 @@ export function credentialFromSdJwt(claims: JsonObject, signed: JsonObject): Jso
     // Veramo's schemas require one.
     '@context': claims['@context'] ?? [CONTEXT_V1],
     id: claims.jti,
-    type: [BASE_TYPE, ...asArray(claims.aka_vcts), claims.vct],
+    type: [BASE_TYPE, ...asArray(claims.aka_vcts), ...asArray(claims.vct)],
     issuer: isObject(signed.issuer) ? withoutUndefined({ ...(issuer as object), id: issuerId }) : issuerId,
     issuanceDate: dateOf('iat') ?? dateOf('nbf'),
     expirationDate: dateOf('exp'),
