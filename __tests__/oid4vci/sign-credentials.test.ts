@@ -122,6 +122,17 @@ describe('signCredentials', () => {
     expect(Date.parse(entries[0].expiresAt)).toBe(exp * 1000)
   })
 
+  test("takes another issuer's list if status names that issuer", async () => {
+    const { issuer: stranger } = await agent.statusListGet({ listId: 'strangers' })
+    expect(listsOf(await signOne(JWT, {}, { ...named('strangers'), issuer: stranger }))).toEqual(['strangers'])
+  })
+
+  test('signs with the keyRef, and with no other key', async () => {
+    const [{ kid }] = (await agent.didManagerGet({ did: issuer.did })).keys
+    expect(await verdictOf(verifier, await signOne(JWT, {}, {}, { keyRef: kid }))).toBe('verified')
+    await expect(signOne(JWT, {}, {}, { keyRef: 'none' })).rejects.toThrow(/choose another keyRef/)
+  })
+
   test('conceals the claims in the frame, but never the status', async () => {
     const signed = await signOne(SD_JWT, {}, {}, { disclosureFrame: { _sd: ['name'] } })
     expect(partOf(signed, 1).name).toBeUndefined()
