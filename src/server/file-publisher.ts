@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import path from 'node:path'
 import { DidStatusError, quote, wrapError } from '../base/errors.js'
-import { KeyedQueue } from '../did/webvh/keyed-queue.js'
+import { KeyedQueue } from '../base/keyed-queue.js'
 import type { SignedStatusList, StatusListPublisher } from '../status/manager/list-types.js'
 import { writeAtomically } from './write-atomically.js'
 

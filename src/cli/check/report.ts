@@ -1,0 +1,74 @@
+import type { IVerifyResult } from '@veramo/core-types'
+import { detailOf, type ErrorCode } from '../../base/errors.js'
+import { asArray, withoutUndefined } from '../../base/json.js'
+import type { StatusCheckResult } from '../../status/verifier/types.js'
+import { inTermsOfFlags } from '../shared-options.js'
+import type { SavedDocument } from './saved-document.js'
+
+export type Verdict = 'valid' | 'rejected' | 'undetermined'
+
+/** What `check --json` prints. Of the document it has only what was verified. */
+export interface Report {
+  verdict: Verdict
+  kind: SavedDocument['kind']
+  error?: { errorCode: string; message: string }
+  issuer?: string
+  holder?: string
+  type?: string[]
+  validUntil?: string
+  status?: Pick<StatusCheckResult, 'state' | 'entries'>
+  credentials?: Report[]
+  warnings: string[]
+}
+
+/** These say that something could not be had or understood, and nothing against the document. */
+const UNDETERMINED: ErrorCode[] = [
+  'STATUS_RETRIEVAL_ERROR',
+  'STATUS_VERIFICATION_ERROR',
+  'STATUS_LIST_LENGTH_ERROR',
+  'RANGE_ERROR',
+  'MALFORMED_VALUE_ERROR',
+  'resolver_error',
+  'network_error',
+  'address_refused',
+  'limit_exceeded',
+  'not_supported',
+  'invalid_setup',
+]
+/** Refusals for want of a flag. Their codes are also those of real faults, so only the text tells. */
+const FLAG_MISSING = /^invalid_signature: No keys are known for |^auth_error: .*; pass yours as audience or domain\.$/
+
+function verdictOf({ verified, error }: IVerifyResult): Verdict {
+  if (verified) return 'valid'
+  const isOpen = UNDETERMINED.includes(error?.errorCode as ErrorCode) || FLAG_MISSING.test(error?.message ?? '')
+  return isOpen ? 'undetermined' : 'rejected'
+}
+
+function ownReport(result: IVerifyResult, kind: Report['kind']): Report {
+  const { error, issuer, holder, verifiableCredential: credential, status, warnings = [] } = result
+  return withoutUndefined({
+    verdict: verdictOf(result),
+    kind,
+    error: error && { errorCode: String(error.errorCode), message: inTermsOfFlags(detailOf(error.message)) },
+    issuer,
+    holder,
+    type: credential && asArray(credential.vct ?? credential.type).map(String),
+    validUntil: credential?.validUntil ?? credential?.expirationDate,
+    status: status && { state: status.state, entries: status.entries },
+    warnings,
+  })
+}
+
+export function reportOn(result: IVerifyResult, kind: Report['kind']): Report {
+  const report = ownReport(result, kind)
+  const credentials = (result.credentials as IVerifyResult[] | undefined)?.map((each) => ownReport(each, 'credential'))
+  if (!credentials) return report
+  // One credential that is known to be bad decides, whatever is open about the others.
+  const decisive = ['rejected', 'undetermined']
+    .map((verdict) => credentials.findIndex((each) => each.verdict === verdict))
+    .find((position) => position >= 0)
+  if (decisive === undefined) return { ...report, credentials }
+  const { verdict, error } = credentials[decisive]!
+  const message = `Credential ${decisive + 1} is ${verdict}: ${error!.message}`
+  return { ...report, verdict, error: { ...error!, message }, credentials }
+}

@@ -1,0 +1,83 @@
+import type { Flag } from './flags.js'
+
+// What each command takes. The code behind one is loaded only when it runs, so that --help answers at once.
+
+export const SHARED_FLAGS = {
+  json: { help: 'Print JSON, for programs.' },
+  compat: { help: 'Accept known departures from the specifications, with a warning.' },
+  'allow-private': { help: 'Admit loopback, private addresses and plain HTTP.' },
+  timeout: { value: 'seconds', help: 'The time for one request. Default 10.' },
+  'dht-gateway': { value: 'url', repeats: true, help: "A did:dht gateway, or 'none'. Default: Pkarr's public relays." },
+} as const satisfies Record<string, Flag>
+
+export const CHECK_FLAGS = {
+  'trusted-issuer': { value: 'issuer', repeats: true, help: 'Reject the credentials of any other issuer.' },
+  'status-issuer': { value: 'issuer', repeats: true, help: "Who may sign lists, besides the credential's issuer." },
+  'issuer-keys': {
+    value: 'issuer=jwks',
+    repeats: true,
+    help: 'The JWKS, as a URL or a file, of an issuer with no DID.',
+  },
+  'trust-anchor': { value: 'file', repeats: true, help: 'Root certificates for x5c, in PEM or DER.' },
+  context: { value: 'url=file', repeats: true, help: 'A JSON-LD context that is not bundled.' },
+  'fetch-contexts': { help: 'Fetch other JSON-LD contexts, which lets their hosts say what the claims mean.' },
+  challenge: { value: 'text', help: 'The challenge or nonce that a presentation must answer.' },
+  domain: { value: 'text', help: 'Your name: the domain or audience that the document must be meant for.' },
+  at: { value: 'time', help: 'Judge dates and status as of a time such as 2030-01-31T12:00:00Z.' },
+  ...SHARED_FLAGS,
+} as const satisfies Record<string, Flag>
+
+export const SERVE_FLAGS = {
+  host: { value: 'address', help: 'The address to bind. Default 127.0.0.1.' },
+  port: { value: 'number', help: 'Default 3340; 0 takes a free one.' },
+  url: { value: 'url', help: 'The public URL, which is written into credentials for good. Required off loopback.' },
+  database: { value: 'file', help: 'The SQLite file. Default did-status.sqlite.' },
+  'did-method': {
+    value: 'method',
+    help: "For the issuer's DID at the first start: key (default), jwk, web, webvh, dht.",
+  },
+  'key-type': { value: 'type', help: 'For its key: Ed25519 (default), P-256, secp256k1.' },
+  'publish-dir': { value: 'folder', help: 'Also write each signed list into this folder.' },
+  'rate-limit': { value: 'number', help: 'Management requests a minute, for each caller. Default 6000.' },
+  ...SHARED_FLAGS,
+} as const satisfies Record<string, Flag>
+
+interface Command {
+  operand?: string
+  summary: string
+  flags: Record<string, Flag>
+  notes: string[]
+  load(): Promise<{ main(args: string[]): Promise<number> }>
+}
+
+export const COMMANDS: Record<string, Command> = {
+  check: {
+    operand: '<file|->',
+    summary: 'Verify a credential or a presentation, with its status, and explain the verdict.',
+    flags: CHECK_FLAGS,
+    notes: ['Exit codes: 0 valid, 1 rejected, 2 undetermined, 64 bad usage, 65 unreadable input.'],
+    load: () => import('./check/check.js'),
+  },
+  resolve: {
+    operand: '<did-url>',
+    summary: 'Print the document of a DID, or what a DID URL stands for.',
+    flags: SHARED_FLAGS,
+    notes: ['Exit codes: 0 found, 1 invalid, not found or deactivated, 2 unreachable or unsupported, 64 bad usage.'],
+    load: () => import('./resolve.js'),
+  },
+  serve: {
+    summary: 'Run a status service: lists, DID documents, the management API and /health.',
+    flags: SERVE_FLAGS,
+    notes: [
+      'Environment:',
+      '  DATABASE_URL             A PostgreSQL URL, in place of the SQLite file.',
+      "  DID_STATUS_ADMIN_SECRET  The operator's bearer secret: 32 or more random characters.",
+      '  DID_STATUS_KEY_SECRET    64 hex digits, which encrypt the private keys.',
+      'With _FILE after its name, a variable names a file that holds the value. On SQLite a secret',
+      'that is not given is made once, and kept in a file beside the database.',
+      '',
+      'Exit codes: 0 after SIGTERM or SIGINT, 64 bad usage, 70 failure, 78 bad configuration.',
+    ],
+    load: () => import('./serve/serve.js'),
+  },
+}

@@ -1,0 +1,68 @@
+import { mkdir, writeFile } from 'node:fs/promises'
+import path from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import * as veramo from '@veramo/data-store'
+import { DataSource, type DataSourceOptions, type Logger } from 'typeorm'
+import { DidStatusError, messageOf, quote } from '../../base/errors.js'
+import { importPeer } from '../../base/optional-peer.js'
+import { connect } from '../../store/database/database.js'
+import { Entities, migrations } from '../../store/index.js'
+import type { ServeConfig } from './config.js'
+
+const PATIENCE_MS = 60_000
+const RETRY_MS = 500
+/** The server is not there yet, is starting or stopping, or has no connection to spare. */
+const PASSING = /^(ECONNREFUSED|ECONNRESET|ENOTFOUND|EAI_AGAIN|57P0[13]|53300)$|^Connection terminated/
+
+const ignore = (): void => undefined
+// TypeORM's own logger writes a failed migration to standard output, whatever `logging` says.
+const SILENT: Logger = {
+  log: ignore,
+  logMigration: ignore,
+  logQuery: ignore,
+  logQueryError: ignore,
+  logQuerySlow: ignore,
+  logSchemaBuild: ignore,
+}
+
+async function optionsFor({ file, url }: ServeConfig['database']): Promise<DataSourceOptions> {
+  if (url !== undefined) {
+    await importPeer('pg', 'DATABASE_URL')
+    // A replica that freezes inside a transaction must not hold its list's lock for good.
+    const extra = { keepAlive: true, keepAliveInitialDelayMillis: 10_000, idle_in_transaction_session_timeout: 30_000 }
+    return { type: 'postgres', url, applicationName: 'veramo-did-status', connectTimeoutMS: 10_000, extra }
+  }
+  await importPeer('better-sqlite3', 'A SQLite database')
+  await mkdir(path.dirname(file), { recursive: true })
+  // SQLite would make it readable by all. Its journal files take after it.
+  await writeFile(file, '', { flag: 'a', mode: 0o600 })
+  return {
+    type: 'better-sqlite3',
+    database: file,
+    enableWAL: true,
+    // Also for Veramo's writes: a DID that was announced must outlast a power cut.
+    prepareDatabase: (connection) => connection.pragma('synchronous = FULL'),
+  }
+}
+
+/** Connects, and runs no migration. It waits for a PostgreSQL that is started at the same time as the service. */
+export async function openDatabase(
+  database: ServeConfig['database'],
+  log: (line: string) => void,
+): Promise<DataSource> {
+  const name = database.file ? quote(database.file) : 'The database in DATABASE_URL'
+  const tables = { entities: [...veramo.Entities, ...Entities], migrations: [...veramo.migrations, ...migrations] }
+  for (let attempt = 1, deadline = Date.now() + PATIENCE_MS; ; attempt++) {
+    try {
+      return await connect(new DataSource({ ...(await optionsFor(database)), ...tables, logger: SILENT }))
+    } catch (cause) {
+      if (cause instanceof DidStatusError) throw cause
+      const { code } = cause as { code?: string }
+      const detail = `${name} cannot be opened: ${messageOf(cause) || code}.`
+      if (!PASSING.test(code ?? messageOf(cause))) throw new DidStatusError('invalid_setup', detail, { cause })
+      if (Date.now() > deadline) throw new DidStatusError('store_error', detail, { cause })
+      if (attempt === 1) log(`${detail} Waiting for up to ${PATIENCE_MS / 1000} s.`)
+      await sleep(RETRY_MS)
+    }
+  }
+}

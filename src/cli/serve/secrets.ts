@@ -1,0 +1,63 @@
+import { randomBytes } from 'node:crypto'
+import { existsSync } from 'node:fs'
+import { DidStatusError, quote, wrapError } from '../../base/errors.js'
+import { checkOperatorSecret } from '../../server/admin/options.js'
+import { writeAtomically } from '../../server/write-atomically.js'
+import { readFileAs, textOf } from '../read-file.js'
+import { fromEnvironment } from './environment.js'
+
+function checkKeySecret(secret: string, name: string): void {
+  if (/^[\da-f]{64}$/i.test(secret)) return
+  throw new DidStatusError(
+    'invalid_setup',
+    `${name} must be 64 hex digits, such as the output of: openssl rand -hex 32`,
+  )
+}
+
+const SECRETS = {
+  admin: { variable: 'DID_STATUS_ADMIN_SECRET', check: checkOperatorSecret },
+  key: { variable: 'DID_STATUS_KEY_SECRET', check: checkKeySecret },
+}
+
+export interface Secret {
+  /** The file beside the SQLite database, if the environment does not have the secret. */
+  file?: string
+  /** Call it under the start-up lock. `mayMake` allows a new secret where there is no file yet. */
+  read(mayMake: boolean): Promise<string>
+}
+
+async function readOrMake(file: string, variable: string, mayMake: boolean): Promise<string> {
+  if (!existsSync(file)) {
+    if (!mayMake) {
+      const remedy = `set ${variable}, or put ${quote(file)} back`
+      throw new DidStatusError('invalid_setup', `The database has encrypted keys, and their secret is gone; ${remedy}.`)
+    }
+    await writeAtomically(file, `${randomBytes(32).toString('hex')}\n`, { mode: 0o600 })
+  }
+  return readFileAs(file, textOf).catch((cause) => {
+    throw wrapError('invalid_setup', 'A secret is needed', cause)
+  })
+}
+
+/** Refuses at once what is wrong with the environment, before anything is bound or written. */
+export async function findSecret(kind: keyof typeof SECRETS, databaseFile: string | undefined): Promise<Secret> {
+  const { variable, check } = SECRETS[kind]
+  const given = await fromEnvironment(variable)
+  if (given !== undefined) {
+    check(given, variable)
+    return { read: async () => given }
+  }
+  if (!databaseFile) {
+    const remedy = 'give every replica the same one, such as the output of: openssl rand -hex 32'
+    throw new DidStatusError('invalid_setup', `${variable} is missing; ${remedy}`)
+  }
+  const file = `${databaseFile}.${kind}-secret`
+  return {
+    file,
+    async read(mayMake) {
+      const secret = await readOrMake(file, variable, mayMake)
+      check(secret, `The secret in ${quote(file)}`)
+      return secret
+    },
+  }
+}

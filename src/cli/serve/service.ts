@@ -1,0 +1,49 @@
+import { PrivateKey } from '@veramo/data-store'
+import { withStartupLock } from '../../store/database/startup-lock.js'
+import { createServiceAgent } from './agent.js'
+import { createApp } from './app.js'
+import type { ServeConfig } from './config.js'
+import { openDatabase } from './database.js'
+import type { HttpServer } from './http-server.js'
+import { ensureIssuer } from './issuer.js'
+import type { Log } from './log.js'
+import type { Secret } from './secrets.js'
+
+/** Sets the database up, starts to answer and to publish, and gives the function that stops all that. */
+export async function startService(
+  config: ServeConfig & { url: string },
+  { adminSecret, keySecret }: Record<'adminSecret' | 'keySecret', Secret>,
+  server: HttpServer,
+  log: Log,
+): Promise<() => Promise<void>> {
+  const dataSource = await openDatabase(config.database, log.error)
+
+  // One replica at a time, so that the others find the tables, the secrets and the issuer that the first has made.
+  const { service, issuer, operatorSecret } = await withStartupLock(dataSource, async () => {
+    await dataSource.runMigrations()
+    const secret = await keySecret.read(!(await dataSource.getRepository(PrivateKey).exists()))
+    const service = createServiceAgent(config, dataSource, secret, log.error)
+    return { service, issuer: await ensureIssuer(service, config), operatorSecret: await adminSecret.read(true) }
+  })
+  const { agent, manager, dht } = service
+  server.answerWith(createApp(config, { agent, dataSource, issuer, operatorSecret, onError: log.error }))
+  manager.startPublishing(agent)
+  const republishing = issuer.startsWith('did:dht:') ? dht.startRepublishing({ onError: log.error }) : undefined
+
+  const { url, database } = config
+  const files = { adminSecretFile: adminSecret.file, keySecretFile: keySecret.file }
+  log.event('listening', { address: server.origin, url, issuer, ...files }, [
+    `Listening on ${server.origin}`,
+    `  Issuer          ${issuer}`,
+    `  Lists           ${url}/status`,
+    `  Management API  ${url}/admin, described at ${url}/admin/openapi.json`,
+    `  Database        ${database.file ?? 'PostgreSQL'}`,
+    ...(adminSecret.file ? [`  Admin secret    in ${adminSecret.file}`] : []),
+    ...(keySecret.file ? [`  Key secret      in ${keySecret.file}; back it up apart from the database`] : []),
+  ])
+  return async () => {
+    await server.close()
+    await Promise.all([manager.stopPublishing(), republishing?.stop()])
+    await dataSource.destroy()
+  }
+}
