@@ -1,5 +1,6 @@
 import { concatBytes } from '@noble/hashes/utils.js'
 import { platform } from '#platform'
+import { asArray, isObject } from '../../base/json.js'
 import type { Curve } from '../../keys/public-key.js'
 import { canonicalJson, createJcsProof } from '../../proofs/jcs-proof.js'
 import { DATA_INTEGRITY_PROOF, type ProofSuite, signatureIn } from './suite.js'
@@ -10,8 +11,11 @@ function jcsSuite(name: string, curve: Curve): ProofSuite {
     type: DATA_INTEGRITY_PROOF,
     curve,
     async sign(document, options, { agent, key }) {
-      // The proof repeats the contexts, so that a later signer can append others without breaking it.
-      const proof = await createJcsProof(agent, key, { ...options, '@context': document['@context'] }, document)
+      // The proof repeats the contexts, so that a later signer can append others without breaking it. That is optional,
+      // and Digital Bazaar's verifier refuses a proof that repeats an inline one.
+      const contexts = document['@context']
+      const repeated = asArray(contexts).some(isObject) ? options : { ...options, '@context': contexts }
+      const proof = await createJcsProof(agent, key, repeated, document)
       return { ...document, proof }
     },
     async signedPart(document, proof) {
