@@ -4,7 +4,7 @@ import type { AnyAgent } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
 import { decodeText } from '../base/text.js'
 import type { DIDRecordStorage } from '../did/record-storage.js'
-import { KeyedQueue } from '../did/webvh/keyed-queue.js'
+import { KeyedQueue } from '../base/keyed-queue.js'
 import { fileSourceOf } from './did-files.js'
 import { writeAtomically } from './write-atomically.js'
 

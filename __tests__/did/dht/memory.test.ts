@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { settingsFrom } from '../../../src/base/options.js'
 import { splitPayload } from '../../../src/did/dht/codec/signed-item.js'
 import { Lookup } from '../../../src/did/dht/network/lookup.js'
-import { changeMark, noteChange } from '../../../src/did/dht/network/recent-changes.js'
+import { changeMark, noteChange } from '../../../src/did/recent-changes.js'
 import { Sources } from '../../../src/did/dht/network/sources.js'
 
 const dids = Array.from({ length: 20_000 }, (_item, at) => `did:dht:${String(at).padStart(52, 'y')}`)

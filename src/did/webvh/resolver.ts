@@ -7,8 +7,8 @@ import { checkHost } from '../web/location.js'
 import { LogFetcher } from './fetch-log.js'
 import { HistoryCache } from './history-cache.js'
 import { type LogDid, parseLogDid } from './identifier.js'
-import { KeyedQueue } from './keyed-queue.js'
-import { lastLocalChange } from './local-changes.js'
+import { KeyedQueue } from '../../base/keyed-queue.js'
+import { changeMark } from '../recent-changes.js'
 import { type History, verifyLog } from './log/verify-log.js'
 import { resultOf } from './result.js'
 import { versionRequestOf } from './select-version.js'
@@ -34,7 +34,7 @@ class Histories {
   async get(did: string, options: DIDResolutionOptions, resolver: Resolvable): Promise<History> {
     const parsed = parseLogDid(did)
     checkHost(parsed.location, this.settings.network.allowPrivate)
-    const localChange = lastLocalChange(parsed.scid)
+    const localChange = changeMark(parsed.scid)
     const cached = options.noCache === true ? undefined : this.#cache.get(did)
     if (cached?.localChange === localChange && Date.now() < cached.until) return cached.history
     // A witness's DID may be the very one that is waiting for it, so it does not join the queue.
@@ -46,7 +46,7 @@ class Histories {
   }
 
   async #load(did: string, { scid, location }: LogDid, resolver?: Resolvable): Promise<History> {
-    const localChange = lastLocalChange(scid)
+    const localChange = changeMark(scid)
     const { text, freshSeconds } = await this.#fetcher.log(location)
     this.#cache.expire(did)
     const history = await verifyLog(text, {

@@ -1,6 +1,6 @@
 import { detailOf, errorCodeOf } from '../../../base/errors.js'
 import { compareItems, type SignedItem, toPayload } from '../codec/signed-item.js'
-import { noteChange } from './recent-changes.js'
+import { noteChange } from '../../recent-changes.js'
 import type { Source, Sources } from './sources.js'
 import { allOrGrace } from './waiting.js'
 

@@ -1,7 +1,7 @@
 import { detailOf, DidStatusError, quote } from '../../../base/errors.js'
 import { boundedCache } from '../../../net/bounded-cache.js'
 import { compareItems, type SignedItem } from '../codec/signed-item.js'
-import { noteChange } from './recent-changes.js'
+import { noteChange } from '../../recent-changes.js'
 import { authoritativeGateways, NO_SOURCES, type Sighting, type Source, type Sources } from './sources.js'
 import { allOrGrace, within } from './waiting.js'
 

@@ -6,7 +6,7 @@ import { resolverFor, type ResolverOptions } from '../../resolution.js'
 import { type DhtDisclosure, readDisclosure } from '../codec/disclosure.js'
 import { identityKeyOf } from '../codec/identifier.js'
 import type { DhtOptions } from '../network/options.js'
-import { changeMark } from '../network/recent-changes.js'
+import { changeMark } from '../../recent-changes.js'
 import { commitmentOf, fetchDisclosure, withDisclosure, withheld } from './disclose.js'
 import { Versions, wantedVersion } from './versions.js'
 

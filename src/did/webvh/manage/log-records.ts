@@ -3,7 +3,7 @@ import type { JsonObject } from '../../../base/json.js'
 import type { DIDRecord, DIDRecordStorage } from '../../record-storage.js'
 import { fileUrlOf } from '../../web/location.js'
 import { parseLogDid } from '../identifier.js'
-import { noteLocalChange } from '../local-changes.js'
+import { noteChange } from '../../recent-changes.js'
 import type { Tip } from '../log/verify-entry.js'
 
 export interface Head extends Tip {
@@ -106,7 +106,7 @@ export class LogRecords {
   /** False if another writer came first. */
   async save(record: LogRecord, ...claims: DIDRecord[]): Promise<boolean> {
     const saved = await this.store.save(record, ...claims)
-    if (saved) noteLocalChange(record.data.scid)
+    if (saved) noteChange(record.data.scid)
     return saved
   }
 

@@ -1,5 +1,7 @@
 import { LRUCache } from 'lru-cache'
 
+// A provider cannot reach the caches of its agent's resolver, so it leaves a note here, under the DID or its SCID.
+
 let changes = 0
 // Stands for every DID that has been dropped, so that a mark never goes back.
 let lastDropped = 0
