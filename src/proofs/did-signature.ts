@@ -29,7 +29,8 @@ function candidatesFor(kid: string | undefined, did: string, document: DIDDocume
   const methods = methodsFor(document, relationship)
   if (kid === undefined) return { methods, loose: false }
   const fragmentAt = kid.indexOf('#')
-  const id = fragmentAt > 0 && didOf(kid) === did ? did + kid.slice(fragmentAt) : absoluteId(kid, did)
+  // A DID that has moved resolves to a document with its new id.
+  const id = absoluteId(fragmentAt > 0 && didOf(kid) === did ? kid.slice(fragmentAt) : kid, document.id)
   const named = methods.filter((method) => method.id === id)
   if (named.length > 0) return { methods: named, loose: false }
   return { methods: methods.filter((method) => isLooselyNamed(method, kid, did)), loose: true }

@@ -1,7 +1,7 @@
 import type { IDIDManager, IKey, IKeyManager } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
 import { type AnyAgent, requiring } from '../base/agent.js'
-import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
+import { DidStatusError, errorCodeOf, messageOf, quote, wrapError } from '../base/errors.js'
 import { curveOf, publicKeyOf } from '../keys/managed-key.js'
 import { type Curve, isSameKey } from '../keys/public-key.js'
 import { methodsFor, readableKeyOf, type Relationship } from '../keys/verification-method.js'
@@ -29,6 +29,12 @@ export interface SigningKey {
 
 const SIGNING_CURVES: readonly Curve[] = ['Ed25519', 'P-256', 'secp256k1']
 
+/** Veramo's stores tell a missing row from a failed database only by their message. */
+function lookupError(rule: string, cause: unknown): DidStatusError {
+  if (/not[ _]found/i.test(messageOf(cause))) return wrapError('invalid_argument', rule, cause)
+  return wrapError('store_error', "Veramo's store failed", cause)
+}
+
 /** The keys of a managed DID that can sign, its controller key first. */
 export async function managedSigningKeys(agent: AnyAgent, did: string, curves = SIGNING_CURVES): Promise<IKey[]> {
   const manager = requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
@@ -37,7 +43,7 @@ export async function managedSigningKeys(agent: AnyAgent, did: string, curves = 
     const rank = ({ kid }: IKey): number => (kid === controllerKeyId ? 0 : 1)
     return keys.filter((key) => curves.some((curve) => curve === curveOf(key))).sort((a, b) => rank(a) - rank(b))
   } catch (cause) {
-    throw wrapError('invalid_argument', `${quote(did)} must be a DID managed by this agent`, cause)
+    throw lookupError(`${quote(did)} must be a DID managed by this agent`, cause)
   }
 }
 
@@ -58,7 +64,7 @@ async function keyWithoutDid(agent: AnyAgent, { signer, keyRef }: SigningKeyRequ
   try {
     return { key: await kms.keyManagerGet({ kid: keyRef }), methodId: keyRef }
   } catch (cause) {
-    throw wrapError('invalid_argument', `The keyRef ${quote(keyRef)} must be a key of this agent`, cause)
+    throw lookupError(`The keyRef ${quote(keyRef)} must be a key of this agent`, cause)
   }
 }
 
@@ -82,7 +88,9 @@ export async function findSigningKey(agent: AnyAgent, request: SigningKeyRequest
       if (unnamed) return unnamed
       break
     }
-    const found = publishedKeys(keys, document, relationship).find(isWanted)
+    // A DID that has moved still has lists to sign, with the keys that went to its new name.
+    const held = document.id === did ? keys : await managedSigningKeys(agent, document.id, curves).catch(() => keys)
+    const found = publishedKeys(held, document, relationship).find(isWanted)
     if (found) return found
   }
   const wanted = `${keyRef ? `key ${quote(keyRef)}` : 'key'} (${curves.join(', ')})`

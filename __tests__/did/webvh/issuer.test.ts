@@ -12,7 +12,11 @@ async function webvhIssuer(provider = 'did:webvh') {
   const didProviders = { [provider]: new WebvhDIDProvider({ store, defaultKms: 'local', ...LOOPBACK }) }
   const issuer = await createIssuer({ dataSource, didProviders })
   const { agent, app, server } = issuer
-  const { did, keys } = await agent.didManagerCreate({ provider, alias: `localhost%3A${server.port}` })
+  const { did, keys } = await agent.didManagerCreate({
+    provider,
+    alias: `localhost%3A${server.port}`,
+    options: { portable: true },
+  })
   return {
     ...issuer,
     did,
@@ -69,4 +73,15 @@ it('does not sign with a key that has just lost its relationship', async () => {
     'invalid_signature',
     'verified',
   ])
+})
+
+it('verifies and revokes a credential from before a move', async () => {
+  const { server, host, issue, update, setStatus } = await webvhIssuer()
+  host()
+  const credential = await issue({ type: 'BitstringStatusList', correlationId: 'early' })
+  await update({ moveTo: `${server.origin}/new` })
+  const verifier = createVerifier()
+  expect(await verdictOf(verifier, credential)).toBe('verified')
+  await setStatus({ correlationId: 'early' }, 'revoked')
+  expect(await verdictOf(verifier, credential)).toBe('revoked')
 })
