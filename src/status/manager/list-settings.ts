@@ -1,5 +1,6 @@
-import { base64 } from '@scure/base'
 import { asArray, isObject, withoutUndefined } from '../../base/json.js'
+import { x5cOf } from '../../proofs/jws.js'
+import { readCertificates } from '../../proofs/x509/pem.js'
 import { isUri } from '../formats/entry-values.js'
 import type { ListFormat, StatusMessage } from '../formats/types.js'
 import { integerIn, invalid, oneOf, optionalText, requiredText } from './arguments.js'
@@ -67,29 +68,16 @@ export function layoutFor(
   })
 }
 
-/** Takes PEM, in one text or several, or the base64 of `x5c`. */
-function certificatesIn(chain: string | string[]): string[] {
-  const pem = /-----BEGIN CERTIFICATE-----([^-]*)-----END CERTIFICATE-----/g
-  const bodies = asArray(chain).flatMap((text) =>
-    String(text).includes('-----') ? [...String(text).matchAll(pem)].map(([, body = '']) => body) : [String(text)],
-  )
-  try {
-    const certificates = bodies.map((body) => base64.decode(body.replace(/\s/g, '')))
-    if (certificates.length > 0 && certificates.every(([tag]) => tag === 0x30)) return certificates.map(base64.encode)
-  } catch {
-    // Reported below.
-  }
-  // Not quoted, in case a private key was passed by mistake.
-  throw invalid('certificateChain', 'unreadable', 'use PEM certificates, the signing key’s first')
-}
-
 export function signingFor(
   args: StatusListSigning,
 ): Pick<ListRecord, 'keyRef' | 'certificateChain' | 'ttlSeconds' | 'validForSeconds' | 'publish'> {
   const { certificateChain, ttlSeconds = 300, validForSeconds = 86_400, publish = 'immediate' } = args
   return withoutUndefined({
     keyRef: optionalText(args.keyRef, 'keyRef', 2048),
-    certificateChain: certificateChain === undefined ? undefined : certificatesIn(certificateChain),
+    certificateChain:
+      certificateChain === undefined
+        ? undefined
+        : x5cOf(readCertificates(certificateChain, 'certificateChain', 'invalid_argument')),
     ttlSeconds: integerIn(ttlSeconds, 'ttlSeconds', 1, TEN_YEARS_SECONDS),
     validForSeconds: integerIn(validForSeconds, 'validForSeconds', 1, TEN_YEARS_SECONDS),
     publish: oneOf(publish, 'publish', ['immediate', 'manual'] as const),

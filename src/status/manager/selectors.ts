@@ -1,3 +1,4 @@
+import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import { isObject } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
@@ -8,14 +9,14 @@ import { hasKnownAlgorithm, signedPartOf } from '../../proofs/jws.js'
 import { didOf } from '../../proofs/live-document.js'
 import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
 import { requiredPartyIn } from '../../proofs/signed-claims.js'
-import { managedSigningKeys } from '../../proofs/signing-key.js'
+import { findSigningKey, managedSigningKeys } from '../../proofs/signing-key.js'
 import { entriesOf, referenceList, referencesIn } from '../formats/references.js'
 import { formatNamed } from '../formats/registry.js'
 import { PURPOSES } from '../formats/w3c-entry.js'
 import { type ProofContext, verifyIssuerSignature } from '../verifier/document-proof.js'
 import { exactlyOne, integerIn, invalid, oneOf, optionalIssuer, requiredText } from './arguments.js'
 import type { StatusEntrySelector } from './entry-types.js'
-import type { EntryRecord, ListValues, Selection, Slot, StatusListStorage } from './storage.js'
+import type { EntryRecord, ListRecord, ListValues, Selection, Slot, StatusListStorage } from './storage.js'
 
 const KINDS = ['listId', 'correlationId', 'credentialId', 'credential'] as const
 
@@ -29,15 +30,16 @@ export function describe(selector: StatusEntrySelector): string {
 }
 
 /** A revocation must not depend on the issuer reaching its own DID document, so the KMS's public keys come first. */
-async function isSignedWithOwnKey(
-  document: SecuredDocument,
-  issuer: string,
-  { agent }: ProofContext,
-): Promise<boolean> {
+async function isSignedWithOwnKey(document: SecuredDocument, lists: ListRecord[], agent: AnyAgent): Promise<boolean> {
   if (document.kind !== 'compact' || !hasKnownAlgorithm(document.jwt)) return false
   const { algorithm, data, signature } = signedPartOf(document.jwt)
-  for (const key of await managedSigningKeys(agent, issuer).catch(() => [])) {
-    if (await verifySignature(publicKeyOf(key), algorithm, data, signature)) return true
+  for (const { issuer, keyRef } of lists) {
+    const keys = issuer.startsWith('did:')
+      ? managedSigningKeys(agent, issuer)
+      : findSigningKey(agent, { signer: issuer, relationship: 'assertionMethod', keyRef }).then(({ key }) => [key])
+    for (const key of await keys.catch(() => [])) {
+      if (await verifySignature(publicKeyOf(key), algorithm, data, signature)) return true
+    }
   }
   return false
 }
@@ -71,6 +73,7 @@ export class Selectors {
     const issuer = named.startsWith('did:') ? didOf(named) : named
 
     const slots: Slot[] = []
+    const lists: ListRecord[] = []
     const references = referenceList(referencesIn(document), statusEntries)
     for (const { uri, index } of references.flatMap((reference) => entriesOf(reference, tolerance))) {
       const list = (await this.store.getList({ uri }))?.record
@@ -81,12 +84,14 @@ export class Selectors {
           `${quote(uri)} is another's list, so select by listId and index`,
         )
       }
-      if (list) slots.push({ listId: list.id, index })
+      if (!list) continue
+      slots.push({ listId: list.id, index })
+      lists.push(list)
     }
     if (slots.length === 0)
       throw new DidStatusError('not_found', 'The credential has no entry in a list of this agent.')
     try {
-      if (!(await isSignedWithOwnKey(document, issuer, context)))
+      if (!(await isSignedWithOwnKey(document, lists, context.agent)))
         await verifyIssuerSignature(document, context, tolerance)
     } catch (cause) {
       if (errorCodeOf(cause) === 'store_error') throw cause
