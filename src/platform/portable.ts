@@ -76,6 +76,7 @@ export const platform: Platform = {
     }
   },
 
-  createFetch: () => (input, init) => globalThis.fetch(input, init),
+  // We ask only when our own copy will not do, so the browser's cache must not answer in the server's place.
+  createFetch: () => (input, init) => globalThis.fetch(input, { ...init, cache: 'no-cache' }),
   showsRedirects: false,
 }
