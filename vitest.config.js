@@ -2,7 +2,7 @@ import path from 'node:path'
 import { defineConfig } from 'vitest/config'
 
 const onPlatform = (name) => ({ alias: { '#platform': path.resolve(import.meta.dirname, `src/platform/${name}.ts`) } })
-const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 }
+const timeouts = { testTimeout: process.env.FUZZ_RUNS ? 0 : 120_000, hookTimeout: 120_000 }
 
 export default defineConfig({
   test: {

@@ -35,14 +35,33 @@ function endOfString(text: string, opening: number): number {
   return text.length
 }
 
-/** Parses JSON from outside. `what` names it in errors, as the start of a sentence. */
-export function parseJson(text: string, what: string, nesting: number = DEFAULT_LIMITS.nesting): unknown {
-  for (let at = 0, depth = 0; at < text.length; at++) {
+// An empty object takes three bytes as text and twenty times that once parsed, so bytes alone do not bound memory.
+const MAX_VALUES = 1_000_000
+
+function countUpTo(text: string, character: string, most: number): number {
+  let count = 0
+  for (let at = text.indexOf(character); at >= 0 && count <= most; at = text.indexOf(character, at + 1)) count++
+  return count
+}
+
+function checkJsonText(text: string, what: string, nesting: number): void {
+  // Most texts are too short and have too few brackets to break either limit.
+  if (text.length <= MAX_VALUES && countUpTo(text, '{', nesting) + countUpTo(text, '[', nesting) <= nesting) return
+  for (let at = 0, depth = 0, values = 0; at < text.length; at++) {
     const character = text[at]
+    const opens = character === '{' || character === '['
     if (character === '"') at = endOfString(text, at)
     else if (character === '}' || character === ']') depth--
-    else if ((character === '{' || character === '[') && ++depth > nesting) throw tooDeep(what, nesting)
+    else if (opens && ++depth > nesting) throw tooDeep(what, nesting)
+    if ((opens || character === ',') && ++values > MAX_VALUES) {
+      throw new DidStatusError('limit_exceeded', `${what} holds more than ${MAX_VALUES} values.`)
+    }
   }
+}
+
+/** Parses JSON from outside. `what` names it in errors, as the start of a sentence. */
+export function parseJson(text: string, what: string, nesting: number = DEFAULT_LIMITS.nesting): unknown {
+  checkJsonText(text, what, nesting)
   try {
     return JSON.parse(text)
   } catch (error) {
