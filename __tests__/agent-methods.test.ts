@@ -94,6 +94,7 @@ describe.each(['local', 'remote'])('a %s agent that validates schemas', (kind) =
     })
     expect((await agent.verifyPresentation({ presentation })).verified).toBe(true)
     expect((await agent.validateCredential({ credential: credentials[2] })).valid).toBe(true)
+    expect((await agent.checkIssuerSignature({ credential: credentials[0] })).issuer).toBe(did)
     expect((await agent.getStapledStatusLists({ credential: credentials[0] })).stapled).toHaveLength(2)
     expect(await agent.listUsableProofFormats(await agent.didManagerGet({ did }))).toEqual(
       expect.arrayContaining(['jwt', 'vc+jwt']),

@@ -26,7 +26,8 @@ describe.each([
 ])('with %s', (_name, provider) => {
   const verifier = createVerifier({
     providers: [provider()],
-    plugins: [handlers(new StatusAwareMessageHandler())],
+    // Last, so that its schema of a credential is the one that handleMessage is checked against.
+    plugins: [handlers(new StatusAwareMessageHandler()), new StatusAwareCredentialPlugin([provider()])],
     maxAgeSeconds: 0,
   })
 

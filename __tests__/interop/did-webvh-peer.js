@@ -1,6 +1,11 @@
 // didwebvh-ts brings no signature check of its own. It gets the fastest there is: node:crypto with cached keys.
 import { createPublicKey, verify } from 'node:crypto'
-import { resolveDIDFromLog } from 'didwebvh-ts'
+
+// If it is loaded under NODE_ENV=test, it writes every log that it sees into ./test/logs.
+const { NODE_ENV = '' } = process.env
+process.env.NODE_ENV = 'production'
+const { resolveDIDFromLog } = await import('didwebvh-ts')
+process.env.NODE_ENV = NODE_ENV
 
 const keys = new Map()
 
