@@ -1,4 +1,5 @@
 import { constants, createHash, createPublicKey, type KeyObject, verify } from 'node:crypto'
+import { promisify } from 'node:util'
 import zlib from 'node:zlib'
 import { compactly } from './compression-strategy.js'
 import { createNodeFetch } from './node-fetch.js'
@@ -14,6 +15,9 @@ const VERIFY_OPTIONS: Record<SignatureAlgorithm, [digest: string | null, options
   RS256: ['sha256', {}],
   PS256: ['sha256', { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 }],
 }
+
+const verifyInPool = promisify(verify)
+let checksUnderWay = 0
 
 const importedKeys = new WeakMap<PublicJwk, KeyObject>()
 
@@ -33,10 +37,14 @@ export const platform: Platform = {
 
   async verify(algorithm, jwk, data, signature) {
     const [digest, options] = VERIFY_OPTIONS[algorithm]
+    // One check is quickest on this thread. Those that start beside it, as in a DID log, can use the other cores.
+    const check = checksUnderWay++ === 0 ? verify : verifyInPool
     try {
-      return verify(digest, data, { key: importKey(jwk), ...options }, signature)
+      return await check(digest, data, { key: importKey(jwk), ...options }, signature)
     } catch {
       return false
+    } finally {
+      checksUnderWay--
     }
   },
 

@@ -55,24 +55,21 @@ export class Decision {
 
   async decide(references: JsonObject[], check: Check, credential?: JsonObject): Promise<StatusCheckResult> {
     // Every reference is read before anything is fetched.
-    const lookups = references.flatMap((reference) => this.#lookupsFor(reference, check, credential))
-    const findings: Finding[] = []
+    const lookups: (() => Promise<Finding>)[] = []
+    for (const reference of references) lookups.push(...this.#lookupsFor(reference, check, credential))
     const failures: unknown[] = []
-    for (const outcome of await Promise.allSettled(lookups.map((lookup) => lookup()))) {
-      if (outcome.status === 'fulfilled') findings.push(outcome.value)
-      else failures.push(outcome.reason)
+    const result: StatusCheckResult = { revoked: false, state: 'valid', entries: [], lists: [], warnings: [] }
+    // All are started, and then read in their order.
+    for (const pending of lookups.map((lookup) => lookup().catch((error) => void failures.push(error)))) {
+      const { state = 'valid', entry, list }: Partial<Finding> = (await pending) ?? {}
+      if (state !== 'valid' && result.state !== 'revoked') Object.assign(result, { revoked: true, state })
+      if (entry) result.entries.push(entry)
+      if (list) result.lists.push(list)
     }
-    const isFound = (state: CredentialState): boolean => findings.some((finding) => finding.state === state)
     // Nothing that another list could say undoes a revocation.
-    if (failures.length > 0 && !isFound('revoked')) throw failures[0]
-    const state = isFound('revoked') ? 'revoked' : isFound('suspended') ? 'suspended' : 'valid'
-    return {
-      revoked: state !== 'valid',
-      state,
-      entries: findings.flatMap(({ entry }) => entry ?? []),
-      lists: findings.flatMap(({ list }) => list ?? []),
-      warnings: [...check.tolerance.warnings, ...failures.map(messageOf)],
-    }
+    if (failures.length > 0 && result.state !== 'revoked') throw failures[0]
+    result.warnings = check.tolerance.warnings.concat(failures.map(messageOf))
+    return result
   }
 
   #lookupsFor(reference: JsonObject, check: Check, credential?: JsonObject): (() => Promise<Finding>)[] {

@@ -1,0 +1,65 @@
+// Distinct JWT credentials with their status, beside stock Veramo with no status check and beside the bare signature.
+import assert from 'node:assert/strict'
+import { createPublicKey, verify } from 'node:crypto'
+import { createAgent } from '@veramo/core'
+import { CredentialProviderJWT } from '@veramo/credential-jwt'
+import { CredentialPlugin } from '@veramo/credential-w3c'
+import { getDidKeyResolver } from '@veramo/did-provider-key'
+import { DIDResolverPlugin } from '@veramo/did-resolver'
+import { keyFromMultikey } from '../dist/keys/multikey.js'
+import { createVerifier, startIssuer, times } from './agents.js'
+import { race, reportCost, reportSpeed } from './harness.js'
+
+const COUNT = 1000
+const stock = createAgent({
+  plugins: [new DIDResolverPlugin(getDidKeyResolver()), new CredentialPlugin([new CredentialProviderJWT()])],
+})
+
+/** One after another, so that the figure is for one core. */
+const verifying = (credentials, agentFor) => ({
+  operations: credentials.length,
+  prepare: () => credentials.map(agentFor),
+  async run(agents) {
+    for (const [at, credential] of credentials.entries())
+      assert.equal((await agents[at].verifyCredential({ credential })).verified, true)
+  },
+})
+
+for (const [curve, keyType, digest] of [
+  ['Ed25519', 'Ed25519', null],
+  ['P-256', 'Secp256r1', 'sha256'],
+]) {
+  const { agent, did, createList, stop } = await startIssuer({ keyType })
+  const status = { listId: (await createList(131_072, 0.01)).id }
+  const issue = (at) =>
+    agent.createVerifiableCredential({
+      credential: { issuer: did, credentialSubject: { id: `did:example:${at}`, role: 'pilot' } },
+      proofFormat: 'jwt',
+      status,
+    })
+  const credentials = (await Promise.all(times(COUNT, issue))).map(({ proof }) => proof.jwt)
+  const key = {
+    key: createPublicKey({ key: keyFromMultikey(did.slice(8)).jwk, format: 'jwk' }),
+    dsaEncoding: 'ieee-p1363',
+  }
+  const signed = credentials.map((jwt) => [
+    Buffer.from(jwt.slice(0, jwt.lastIndexOf('.'))),
+    Buffer.from(jwt.split('.')[2], 'base64url'),
+  ])
+
+  const verifier = createVerifier()
+  const { warm, cold, veramo, bare } = await race({
+    warm: verifying(credentials, () => verifier),
+    cold: verifying(credentials.slice(0, 50), createVerifier),
+    veramo: verifying(credentials.slice(0, 50), () => stock),
+    bare: {
+      operations: COUNT,
+      run: () => signed.forEach(([data, signature]) => assert(verify(digest, data, key, signature))),
+    },
+  })
+  const work = `Verify a JWT with its status, ${curve}`
+  reportSpeed({ work: `${work}, list cached`, beside: 'stock Veramo, no status', ours: warm, theirs: veramo }, 15)
+  reportCost({ work: `${work}, list cached`, beside: '`node:crypto` alone', ours: warm, theirs: bare }, 1.5)
+  reportSpeed({ work: `${work}, list fetched`, beside: 'stock Veramo, no status', ours: cold, theirs: veramo })
+  await stop()
+}
