@@ -133,8 +133,12 @@ export class Verifier {
     const query = { document: signedFormOf(document) as W3CVerifiableCredential }
     const provider = this.providers.find((each) => each.canVerifyDocumentType(query))
     if (!provider) {
-      const [proof] = asArray(document.claims.proof)
-      const kind = document.kind === 'embedded' && isObject(proof) ? quote(proof.cryptosuite ?? proof.type) : 'JWT'
+      const suites = new Set(
+        asArray(document.claims.proof)
+          .filter(isObject)
+          .map((proof) => proof.cryptosuite ?? proof.type),
+      )
+      const kind = document.kind === 'embedded' ? quote(suites.size === 1 ? [...suites][0] : [...suites]) : 'JWT'
       throw new DidStatusError(
         'invalid_setup',
         `No provider verifies ${kind} proofs; add one to StatusAwareCredentialPlugin.`,

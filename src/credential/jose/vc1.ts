@@ -1,7 +1,7 @@
 import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../base/json.js'
 import { isSdJwt } from '../../proofs/sd-jwt/read.js'
-import { completed, CONTEXT_V1, CONTEXT_V2, idOf, issuingTime } from '../data-model.js'
+import { completed, CONTEXT_V1, CONTEXT_V2, idOf, issuingTime, withStatusContexts } from '../data-model.js'
 import { type JoseFlavour, requestClaims, secondsOf, type UnsignedJwt } from './flavour.js'
 import { credentialFromClaims, INNER_MEMBERS, presentationFromClaims } from './vc1-read.js'
 
@@ -45,7 +45,9 @@ function toJwt(
 }
 
 function writeCredential(credential: object, options: JsonObject): UnsignedJwt {
-  const { issuer, credentialSubject, ...rest } = completed(credential, 'VerifiableCredential', CONTEXT_V1)
+  const { issuer, credentialSubject, ...rest } = withStatusContexts(
+    completed(credential, 'VerifiableCredential', CONTEXT_V1),
+  )
   checkSubject(credentialSubject, 'invalid_argument')
   const { id: sub, ...claims } = isObject(credentialSubject) ? credentialSubject : ({} as JsonObject)
   // Veramo refuses an empty subject, so an id that is all there is stays.

@@ -47,7 +47,8 @@ const digestOf = (key: string): string => platform.toBase64url(platform.hash('sh
 export class ListSource {
   readonly #cache: LRUCache<string, CachedList>
   // Outlives the lists themselves, so that pushing one out of the cache does not let an older one back in.
-  readonly #newestSeen = new LRUCache<string, number>({ max: 50_000 })
+  // Counted by size, because `max` would allocate all the room at once.
+  readonly #newestSeen = new LRUCache<string, number>({ maxSize: 50_000, sizeCalculation: () => 1 })
   readonly #flights = new SingleFlight<CachedList & { notes?: string[] }>()
   readonly #statusIssuersOf: (issuer: string) => string[]
   readonly #worksOffline: boolean
