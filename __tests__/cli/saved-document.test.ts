@@ -13,6 +13,7 @@ describe('a saved document', () => {
   it.each([
     ['in quotation marks', `"${jwt}"`],
     ["in an editor's quotation marks", `“${jwt}”`],
+    ['in a code fence', `\`\`\`json\r\n${json({ credential: jwt })}\r\n\`\`\``],
     ['as a data: URL', `data:application/vc+jwt,${jwt}`],
     ['as a list of one', json([jwt])],
     ['in a VC API answer', json({ verifiableCredential: jwt })],

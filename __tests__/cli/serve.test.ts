@@ -6,10 +6,12 @@ import { json } from 'node:stream/consumers'
 import { SecretBox } from '@veramo/kms-local'
 import Sqlite from 'better-sqlite3'
 import { describe, expect, it } from 'vitest'
+import { openDatabase } from '../../src/cli/serve/database.js'
 import { startGateway } from '../did/dht/support.js'
 import { caller, clientKey, SECRET } from '../server/admin-support.js'
 import { createVerifier, verdictOf } from '../support/agents.js'
 import { temporaryFolder } from '../support/cleanup.js'
+import { emptyDatabase } from '../support/database.js'
 import { listen } from '../support/http.js'
 import { outsider, partOf } from '../support/outsider.js'
 import { freePort } from '../support/postgres-server.js'
@@ -160,6 +162,13 @@ describe('serve', () => {
     expect(result).toMatchObject({ code, stdout: '', stderr: expect.stringContaining(message) })
     expect(result.stderr).not.toContain('hunter2')
     expect(readdirSync(cwd)).toEqual([])
+  })
+
+  it('has PostgreSQL end the transaction of a replica that has frozen', async () => {
+    const dataSource = await openDatabase(await emptyDatabase('postgres'), () => undefined)
+    const [setting] = await dataSource.query('SHOW idle_in_transaction_session_timeout')
+    await dataSource.destroy()
+    expect(setting).toEqual({ idle_in_transaction_session_timeout: '30s' })
   })
 
   it('names a port that is taken', async () => {

@@ -48,10 +48,12 @@ describe('stores that open one PostgreSQL together', () => {
     expect(runs).toBe(1)
   })
 
-  it.each([1, 2])("get Veramo's tables and ours with a pool of %i", async (poolSize) => {
+  it.each([
+    [1, 1],
+    [4, 2],
+  ])("get Veramo's tables and ours: %i with a pool of %i", async (length, poolSize) => {
     const options = { ...(await emptyDatabase('postgres')), poolSize }
-    const stores = Array.from({ length: 4 }, () => new StatusClientStore(dataSourceFor(options)))
-    const together = poolSize === 1 ? stores.slice(0, 1) : stores
-    expect((await Promise.all(together.map((store) => store.add(CLIENT)))).filter(Boolean)).toHaveLength(1)
+    const stores = Array.from({ length }, () => new StatusClientStore(dataSourceFor(options)))
+    expect((await Promise.all(stores.map((store) => store.add(CLIENT)))).filter(Boolean)).toHaveLength(1)
   })
 })

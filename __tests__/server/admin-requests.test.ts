@@ -64,6 +64,7 @@ describe('a request', () => {
     ['post', '/entries?type=TokenStatusList', TOKEN, 400, 'leave it out'],
     ['post', '/lists', {}, 400, 'type is missing'],
     ['post', '/lists', { type: 'Other' }, 400, 'Other'],
+    ['post', '/lists', { type: 'BitstringStatusList', proofFormat: 'other' }, 400, 'cannot sign a list that way'],
     ['post', '/entries/revoke', {}, 400, 'Give one of'],
     ['post', '/entries/revoke', { listId: 'a' }, 400, 'listId with idx'],
     ['post', '/entries/revoke', { credential: 'a.b.c' }, 400, 'not known here'],

@@ -1,13 +1,12 @@
 import { createAgent } from '@veramo/core'
 import type { IResolver } from '@veramo/core-types'
-import { DIDResolverPlugin } from '@veramo/did-resolver'
-import { getResolvers } from '../did/resolvers.js'
 import type { IDidUrlMetadata, IDIDUrl } from '../did/url/methods.js'
 import { DIDUrlPlugin } from '../did/url/plugin.js'
 import { SHARED_FLAGS } from './commands.js'
 import { EXIT, usageError } from './exit-codes.js'
 import { readFlags } from './flags.js'
 import { printJson, printLines } from './output.js'
+import { resolverPlugin } from './resolver-plugin.js'
 import { inTermsOfFlags, sharedOptionsFrom } from './shared-options.js'
 
 /** After these the DID may well exist. */
@@ -26,7 +25,7 @@ export async function main(args: string[]): Promise<number> {
   const didUrl = operands[0]!.trim()
   const options = sharedOptionsFrom(values)
   const agent = createAgent<IResolver & IDIDUrl>({
-    plugins: [new DIDResolverPlugin(getResolvers(options)), new DIDUrlPlugin(options)],
+    plugins: [resolverPlugin(options), new DIDUrlPlugin(options)],
   })
 
   function report(result: object, outcome: IDidUrlMetadata, content: unknown, about: Record<string, unknown>): number {

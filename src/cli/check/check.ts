@@ -1,11 +1,9 @@
 import { createAgent } from '@veramo/core'
 import type { TAgent } from '@veramo/core-types'
-import { DIDResolverPlugin } from '@veramo/did-resolver'
 import { detailOf, DidStatusError } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import { type IStatusAwareCredentialPlugin, StatusAwareCredentialPlugin } from '../../credential/index.js'
 import { refusalFor } from '../../credential/verdict.js'
-import { getResolvers } from '../../did/resolvers.js'
 import { DIDUrlPlugin } from '../../did/url/plugin.js'
 import { StatusVerifier } from '../../status/verifier/status-verifier.js'
 import { CHECK_FLAGS } from '../commands.js'
@@ -14,6 +12,7 @@ import { readFlags } from '../flags.js'
 import { printJson, printLines } from '../output.js'
 import { credentialProviders } from '../providers.js'
 import { readFileAs, textOf } from '../read-file.js'
+import { resolverPlugin } from '../resolver-plugin.js'
 import { explain } from './explanation.js'
 import { type CheckFlags, type CheckOptions, optionsFrom, timeArgumentsFrom } from './options.js'
 import { type Report, reportOn } from './report.js'
@@ -27,7 +26,7 @@ function createVerifier(options: CheckOptions): Verifier {
   try {
     return createAgent({
       plugins: [
-        new DIDResolverPlugin(getResolvers(options)),
+        resolverPlugin(options),
         // For lists that are named by a DID URL.
         new DIDUrlPlugin(options),
         new StatusVerifier(options),

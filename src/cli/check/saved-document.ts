@@ -27,12 +27,16 @@ function compactIn(text: string): string {
     .replace(/^["'“‘](.*)["'”’]$/, '$1')
     .replace(/^data:application\/[\w+-]+[,;]/, '')
   if (/^[\w-]+\.[\w-]+\./.test(token)) return token
-  throw new Error(EXPECTED)
+  throw new Error(`It starts with neither { nor a token. ${EXPECTED}`)
 }
 
 function securedIn(value: unknown): string | JsonObject {
   if (typeof value === 'string') {
-    const text = value.trim()
+    // It may have been copied from Markdown with its code fence.
+    const text = value
+      .trim()
+      .replace(/^```[\w-]*\s([^]*)```$/, '$1')
+      .trim()
     // The last is JSON that was saved as a JSON string.
     return /^([{[]|"\s*\{)/.test(text) ? securedIn(parseJson(text, 'It')) : compactIn(text)
   }

@@ -9,6 +9,9 @@ import { argumentsOf, listOf, named, object, resultOf, UPDATE_MEMBERS } from './
 
 type WithIdx<T> = Omit<T, 'index'> & { idx?: number }
 
+// The key is a header. A proof format is chosen by creating a list, which proves that it can be signed.
+const NOT_IN_BODY = ['idempotencyKey', 'proofFormat']
+
 const withIdx = <T extends { index: number }>({ index, ...rest }: T): WithIdx<T> => ({ ...rest, idx: index })
 
 /** Checked here, because the manager's messages speak of `index` and `credential`. */
@@ -92,7 +95,7 @@ export const ENTRY_OPERATIONS: Operation[] = [
     path: '/entries',
     summary: 'Allocate a slot, in a given list or in any of a type',
     takesIdempotencyKey: true,
-    input: object(argumentsOf('statusListAllocate', 'idempotencyKey', 'count', 'purposes')),
+    input: object(argumentsOf('statusListAllocate', ...NOT_IN_BODY, 'count', 'purposes')),
     status: 201,
     output: named('Slot'),
     run: async (input, call) => (await allocate(input, call))[0],
@@ -103,7 +106,7 @@ export const ENTRY_OPERATIONS: Operation[] = [
     path: '/entries/batch',
     summary: 'Allocate slots for several credentials or purposes',
     takesIdempotencyKey: true,
-    input: object(argumentsOf('statusListAllocate', 'idempotencyKey')),
+    input: object(argumentsOf('statusListAllocate', ...NOT_IN_BODY)),
     status: 201,
     output: object({ entries: listOf(named('Slot')) }, ['entries']),
     run: async (input, call) => ({ entries: await allocate(input, call) }),

@@ -1,4 +1,6 @@
+import { errorCodeOf } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
+import { invalid } from '../../status/manager/arguments.js'
 import type * as List from '../../status/manager/list-types.js'
 import type { Call, Operation } from './operation.js'
 import { argumentsOf, named, object, resultOf } from './schemas.js'
@@ -21,6 +23,20 @@ async function requireAllSignable({ caller, manager }: Call): Promise<void> {
   } while (cursor)
 }
 
+async function create(input: List.StatusListCreateArgs, call: Call): Promise<List.ManagedStatusList> {
+  const { caller, manager, limits } = call
+  const issuer = caller.grantedIssuer(input.issuer)
+  caller.checkListSettings(input, limits)
+  try {
+    return await manager.statusListCreate({ ...input, issuer, ...caller.scope })
+  } catch (error) {
+    // Trying again does not help where no provider has the format, or the issuer has no key for it.
+    const cause = errorCodeOf(error) === 'signing_failed' && errorCodeOf((error as Error).cause)
+    if (input.proofFormat === undefined || (cause !== 'invalid_setup' && cause !== 'invalid_argument')) throw error
+    throw invalid('proofFormat', input.proofFormat, 'this issuer cannot sign a list that way, so leave it out')
+  }
+}
+
 async function publishAll(_input: object, call: Call): Promise<List.StatusListPublishResult> {
   await requireAllSignable(call)
   const { published, failed } = await call.manager.statusListPublish(call.caller.scope)
@@ -38,11 +54,7 @@ export const LIST_OPERATIONS: Operation[] = [
     input: object(argumentsOf('statusListCreate'), ['type']),
     status: 201,
     output: LIST,
-    run(input: List.StatusListCreateArgs, { caller, manager, limits }) {
-      const issuer = caller.grantedIssuer(input.issuer)
-      caller.checkListSettings(input, limits)
-      return manager.statusListCreate({ ...input, issuer, ...caller.scope })
-    },
+    run: create,
   },
   {
     id: 'findLists',
@@ -68,7 +80,7 @@ export const LIST_OPERATIONS: Operation[] = [
     summary: 'Change how a list is signed and published',
     input: object(argumentsOf('statusListConfigure', 'listId', 'uri', 'correlationId', 'owner')),
     output: LIST,
-    async run(input: List.StatusListSigning & { listId: string }, call) {
+    async run(input: List.StatusListSigning & { listId: string }, call: Call): Promise<List.ManagedStatusList> {
       await requireSignable(input.listId, call)
       call.caller.checkListSettings(input, call.limits)
       return call.manager.statusListConfigure({ ...input, ...call.caller.scope })
@@ -88,7 +100,7 @@ export const LIST_OPERATIONS: Operation[] = [
     path: '/lists/{listId}/publish',
     summary: 'Publish a list with every stored change',
     output: resultOf('statusListPublish'),
-    async run({ listId }: { listId: string }, call) {
+    async run({ listId }: { listId: string }, call: Call): Promise<List.StatusListPublishResult> {
       await requireSignable(listId, call)
       return call.manager.statusListPublish({ listId, ...call.caller.scope })
     },
