@@ -1,5 +1,6 @@
 // An eddsa-jcs-2022 list of 2^20 entries with 1% set, beside Digital Bazaar's checkStatus. Each check starts from the
 // bytes of the list: it parses them, resolves the did:key, verifies the proof, inflates the list and reads one bit.
+// The peer's did:key documents are written out by its loader, where ours come from a resolver.
 import assert from 'node:assert/strict'
 import { randomInt } from 'node:crypto'
 import { createAgent } from '@veramo/core'

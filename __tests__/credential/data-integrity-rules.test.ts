@@ -1,6 +1,6 @@
 import { DIDResolverPlugin } from '@veramo/did-resolver'
 import { describe, expect, it } from 'vitest'
-import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/index.js'
+import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/provider.js'
 import { createVerifier, verdictOf } from '../support/agents.js'
 import { hostFiles } from '../support/http.js'
 import { bitstringEntry, inSeconds, V1, V2 } from '../support/outsider.js'
@@ -174,5 +174,16 @@ describe("a presentation's proof", () => {
     [{ verifiableCredential: [unsigned] }, {}, 'invalid_credential'],
   ])('refuses %j with %j', async (members, options, errorCode) => {
     expect(await verify(members, options)).toMatchObject({ verified: false, error: { errorCode } })
+  })
+
+  it.each([
+    ['n-1', true],
+    ['n-0', false],
+  ])("with a co-signer's answer to %s gives %s", async (challenge, verified) => {
+    const options = { proofPurpose: 'authentication', ...request }
+    const proof = [issuer.proofOf(base, options), stranger.proofOf(base, { ...options, challenge })]
+    expect(await verifier.verifyPresentation({ presentation: { ...base, proof }, ...request })).toMatchObject({
+      verified,
+    })
   })
 })

@@ -1,8 +1,10 @@
+import { DIDResolverPlugin } from '@veramo/did-resolver'
 import { describe, expect, it } from 'vitest'
-import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/index.js'
+import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/provider.js'
 import { JoseCredentialProvider } from '../../src/index.js'
 import { createIssuer, createVerifier, verdictOf } from '../support/agents.js'
 import { fetchFrom } from '../support/http.js'
+import { agentWith } from '../support/identity.js'
 import { V1 } from '../support/outsider.js'
 import { describeLifecycle } from './embedded-proof-lifecycle.js'
 
@@ -64,5 +66,25 @@ describe('signing with an embedded proof', () => {
     const fetch = fetchFrom(Object.fromEntries(urls.map((url) => [url, document])))
     const verifier = createVerifier({ providers: providers(), network: { fetch, allowPrivate: true } })
     expect(await verdictOf(verifier, credential)).toBe('verified')
+  })
+
+  it('names the key of a DID that has moved under the name that issues', async () => {
+    const { agent, did, issue } = await createIssuer({ providers: providers() })
+    const { didDocument } = await agent.resolveDid({ didUrl: did })
+    const moved = JSON.parse(JSON.stringify(didDocument).replaceAll(did, 'did:example:moved'))
+    const key = async () => ({ didDocument: moved, didDocumentMetadata: {}, didResolutionMetadata: {} })
+    const resolver = new DIDResolverPlugin({ key })
+    const context = {
+      agent: agentWith(resolver, {
+        methods: { didManagerGet: agent.didManagerGet, keyManagerSign: agent.keyManagerSign },
+      }),
+    }
+    const { proof, ...credential } = await issue(undefined, { proofFormat })
+    const signed = await new DataIntegrityCredentialProvider().createVerifiableCredential(
+      { credential, proofFormat },
+      context,
+    )
+    expect(signed.proof.verificationMethod).toBe(proof.verificationMethod)
+    expect(await verdictOf(createVerifier({ providers: providers(), plugins: [resolver] }), signed)).toBe('verified')
   })
 })

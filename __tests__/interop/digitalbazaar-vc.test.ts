@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from 'vitest'
-import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/index.js'
+import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/provider.js'
 import { JsonLdCredentialProvider } from '../../src/json-ld/index.js'
 import { createIssuer, createVerifier, verdictOf } from '../support/agents.js'
 import { hostFiles } from '../support/http.js'

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/index.js'
+import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/provider.js'
 import { JsonLdCredentialProvider } from '../../src/json-ld/index.js'
 import { jcsSigner } from '../credential/jcs-signer.js'
 import { createVerifier } from '../support/agents.js'

@@ -228,4 +228,25 @@ describe('a presentation', () => {
     const { error } = await verifier.verifyPresentation({ presentation: respell(presentation) })
     expect(error.message).toMatch(REFUSED)
   })
+
+  it('is refused with a JWT put where an inner proof has a value', async () => {
+    const [first, second] = presentation.verifiableCredential
+    const jwt = outsider().credential()
+    const context = {
+      jwt: { '@id': `${SECURITY}verificationMethod`, '@type': '@vocab' },
+      [jwt]: second.proof.verificationMethod,
+    }
+    const dressed = { ...second, '@context': [...second['@context'], context], proof: { ...second.proof, jwt } }
+    const respelled = { ...presentation, verifiableCredential: [first, dressed] }
+    expect(await statementsOf(respelled)).toEqual(await statementsOf(presentation))
+    const approving = verifierWith({ contexts: { 'urn:jwt': { '@context': context } } })
+    expect((await approving.verifyPresentation({ presentation: respelled })).error.message).toMatch(REFUSED)
+  })
+
+  it('is not signed in VC 1.1 around a JWT, which RDF would leave out', async () => {
+    const { agent, did } = await issuerOf('eddsa-rdfc-2022')
+    const presentation = { '@context': [V1], holder: did, verifiableCredential: [outsider().credential()] }
+    const signing = agent.createVerifiablePresentation({ presentation, proofFormat: 'eddsa-rdfc-2022' })
+    await expect(signing).rejects.toThrow(/^invalid_argument: .* cannot cover a JWT/)
+  })
 })

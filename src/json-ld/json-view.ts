@@ -75,9 +75,10 @@ class View {
   }
 }
 
-/** An inner credential has a proof of its own; it only has to be there. */
+/** An inner credential has a proof of its own; it only has to be there. `proof.jwt` would be read in its place. */
 const isInnerCredential: Matches = (json, signed) =>
   isObject(json) &&
+  !(isObject(json.proof) && 'jwt' in json.proof) &&
   (asArray(signed['@graph']) as JsonObject[]).some((inner) => inner['@id'] === (json.id ?? json['@id']))
 
 export function checkDocumentView(document: JsonObject, graph: SignedGraph): void {

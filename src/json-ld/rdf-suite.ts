@@ -1,7 +1,7 @@
-import { wrapError } from '../base/errors.js'
-import { isObject, type JsonObject } from '../base/json.js'
+import { DidStatusError, wrapError } from '../base/errors.js'
+import { asArray, isObject, type JsonObject } from '../base/json.js'
 import type { ProofSuite } from '../credential/data-integrity/suite.js'
-import { withContext } from '../credential/data-model.js'
+import { CONTEXT_V2, withContext } from '../credential/data-model.js'
 import { explained } from './processing.js'
 
 // No standard context has a token list's entry. VC 2.0 keeps other JWT claims under this namespace, and as JSON.
@@ -22,6 +22,10 @@ export function rdfSuite(suite: ProofSuite): ProofSuite {
   return {
     ...suite,
     async sign(document, options, signing) {
+      if (asArray(document.verifiableCredential).some((credential) => typeof credential === 'string')) {
+        const detail = `${suite.name} cannot cover a JWT in a VC 1.1 presentation; use the context ${CONTEXT_V2}.`
+        throw new DidStatusError('invalid_argument', detail)
+      }
       const defined = hasTokenStatus(document) ? withContext(document, structuredClone(TOKEN_STATUS_CONTEXT)) : document
       try {
         return await suite.sign(defined, options, signing)

@@ -33,9 +33,10 @@ function claimsOf(document: SecuredDocument): JsonObject {
   throw new DidStatusError('invalid_signature', 'The document is a JWT, and has no embedded proof.')
 }
 
-/** A proof has to name its key. A did:web that is not hosted yet will name it by its `kid`. */
+/** A proof names its key under the signer's DID, also once that DID has moved. */
 function methodIdOf({ key, methodId }: SigningKey, did: string): string {
-  if (methodId) return methodId
+  if (methodId) return methodId.replace(/^[^#]*(?=#)/, () => did)
+  // A did:web that is not hosted yet will name the key by its `kid`.
   if (did.startsWith('did:web:')) return `${did}#${encodeURIComponent(key.kid)}`
   throw new DidStatusError('resolver_error', `${quote(did)} must resolve, so that the proof can name its key.`)
 }

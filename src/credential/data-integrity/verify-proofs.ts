@@ -111,8 +111,8 @@ export async function verifyProofs(
       { signer: signerOf(proof), relationship: check.purpose, resolve, tolerance },
     )
     checkUnexpired(proof, method, verification)
+    checkAddressee(proof, verification)
   }
-  for (const proof of own) checkAddressee(proof, verification)
 
   const contexts = own.map((proof) => proof['@context'] ?? secured['@context'])
   const longest = contexts.reduce((a, b) => (asArray(b).length > asArray(a).length ? b : a))

@@ -1,1 +1,0 @@
-export { DataIntegrityCredentialProvider } from './provider.js'
