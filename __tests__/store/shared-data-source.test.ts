@@ -5,7 +5,7 @@ import { createIssuer, createVerifier, verdictOf } from '../support/agents.js'
 import { dataSourceFor, emptyDatabase, ENGINES, openDatabase } from '../support/database.js'
 
 const range = (length) => Array.from({ length }, (_, index) => index)
-const listsIn = (dataSource) => new StatusListStore(dataSource).findLists({}, { limit: 1 })
+const listsIn = (dataSource) => new StatusListStore(dataSource).operations.findLists({}, { limit: 1 })
 
 describe.each(ENGINES)('a DataSource on %s', (engine) => {
   it("takes hundreds of concurrent calls while Veramo's stores write to it", async () => {

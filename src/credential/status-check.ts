@@ -1,4 +1,4 @@
-import { offering, requiring } from '../base/agent.js'
+import { callPromptly, offering, requiring } from '../base/agent.js'
 import { DidStatusError, errorCodeOf } from '../base/errors.js'
 import { type JsonObject, withoutUndefined } from '../base/json.js'
 import { certificateChainOf } from '../proofs/issuer.js'
@@ -19,9 +19,8 @@ function ask(
 ): Promise<Answer> {
   const { issuer, verifiableCredential: credential } = verified
   const { statusOptions, resolutionOptions } = args
-  const verifier = offering<IStatusVerifier>(agent, 'checkStatusReference')
-  if (verifier) {
-    // Only Veramo's status methods look at the credential, and the agent copies whatever it is passed.
+  if (offering<IStatusVerifier>(agent, 'checkStatusReference')) {
+    // Only Veramo's status methods look at the credential, and a remote agent would have to be sent it.
     const isListed = references.every((reference) => FORMATS.some((format) => format.isEntry(reference)))
     const request = {
       reference: references,
@@ -31,7 +30,7 @@ function ask(
       resolutionOptions,
       credential: isListed ? undefined : credential,
     }
-    return verifier.checkStatusReference(withoutUndefined(request))
+    return callPromptly(agent, 'checkStatusReference', withoutUndefined(request))
   }
   // Another status plugin knows one credentialStatus entry, and would pass over anything else in silence.
   const [only, another] = references

@@ -54,6 +54,7 @@ export interface VerifiedPresentation {
  * hook does again for any other provider. They do not check status, nor the credentials inside a presentation.
  */
 export abstract class StrictProvider implements ICredentialProvider {
+  /** @internal */
   readonly validation: Validation
   protected readonly settings: Settings
 
@@ -74,11 +75,12 @@ export abstract class StrictProvider implements ICredentialProvider {
     context: { agent: AnyAgent },
   ): Promise<VerifiablePresentation>
 
-  /** Throws unless the credential holds. The hook calls it with a document that it has read already. */
+  /** @internal Throws unless the credential holds. The hook calls it with a document that it has read already. */
   abstract checkCredential(document: SecuredDocument, verification: Verification): Promise<VerifiedCredential>
+  /** @internal */
   abstract checkPresentation(document: SecuredDocument, verification: Verification): Promise<VerifiedPresentation>
 
-  /** The `proofFormat` of a status list for credentials of the given one. */
+  /** @internal The `proofFormat` of a status list for credentials of the given one. */
   listProofFormatFor(proofFormat: string): string {
     return proofFormat
   }

@@ -113,6 +113,16 @@ describe.each(ENGINES)('allocation on %s', (engine) => {
     await expect(agent.statusListAllocate({ listId: list.id, purpose: 'suspension' })).rejects.toThrow(/purpose is/)
   })
 
+  it('starts no list that cannot be signed, and not hundreds at once', async () => {
+    const { agent, did } = await withList({ length: 2 })
+    const request = { issuer: did, type: 'BitstringStatusList', proofFormat: 'unknown' }
+    await expect(agent.statusListAllocate(request)).rejects.toThrow(/No provider/)
+    await expect(agent.statusListAllocate({ issuer: did, type: 'TokenStatusList', count: 201 })).rejects.toThrow(
+      /over 100 lists/,
+    )
+    expect((await agent.statusListFind({})).lists).toMatchObject([{ allocated: 0 }])
+  })
+
   it('answers a retry with the same entries, and refuses the key for another request', async () => {
     const { agent, list, allocate } = await withList()
     const answers = await Promise.all(range(20).map(() => allocate({ count: 3, idempotencyKey: 'order-1' })))

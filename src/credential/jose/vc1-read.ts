@@ -7,7 +7,7 @@ import { isoTime, parseNumericDate } from '../../base/time.js'
 /** The members that Veramo keeps inside `vc`. It leaves any other among the claims. */
 export const INNER_MEMBERS = ['evidence', 'termsOfUse', 'refreshService', 'credentialSchema', 'credentialStatus']
 
-const union = (...lists: unknown[]): unknown[] => [...new Set(lists.flatMap((list) => asArray(list)))]
+const union = (...lists: unknown[]): unknown[] => [...new Set(asArray(lists[0]).concat(...lists.slice(1).map(asArray)))]
 const dateOf = (claims: JsonObject, name: string): string =>
   isoTime(parseNumericDate(claims[name], name, 'invalid_jwt'))
 

@@ -9,9 +9,17 @@ import { integerIn, invalid, issuerText, oneOf, optionalText, requiredText } fro
 import type { AllocatedStatusEntry, StatusListAllocateArgs } from './entry-types.js'
 import type { ListFactory } from './list-factory.js'
 import { proofFormatFor } from './list-settings.js'
-import type { AllocationRequest, ListRecord, Pool, StatusListStorage } from './storage.js'
+import type { AllocationRequest, ListRecord, NewList, Pool, StatusListStorage } from './storage.js'
 
 const MAX_COUNT = 1_000_000
+const MAX_NEW_LISTS = 100
+
+interface Allocator {
+  store: StatusListStorage
+  factory: ListFactory
+  agent: AnyAgent
+  trySigning(list: NewList): Promise<unknown>
+}
 
 const digestOf = (value: unknown): string => platform.toBase64url(platform.hash('sha256', JSON.stringify(value)))
 
@@ -89,34 +97,43 @@ function requestFor(args: StatusListAllocateArgs): Omit<AllocationRequest, 'from
   }
 }
 
+/** A list that nobody can sign would make every credential on it unverifiable. */
+async function checkSignable(pool: Required<Pool>, { agent, trySigning }: Allocator): Promise<void> {
+  const list = pool.successor(pool.purposes[0]!, undefined)
+  if (!formatNamed(pool.type).envelopes.includes(list.record.proofFormat)) await trySigning(list)
+  else if (pool.issuer.startsWith('did:'))
+    await findSigningKey(agent, { signer: pool.issuer, relationship: 'assertionMethod' })
+}
+
+/** The pool, noting in `built` the lists that it starts. */
+function growing(pool: Required<Pool>, count: number, built: Set<string>): Pool {
+  const successor: Pool['successor'] = (purpose, predecessor) => {
+    const list = pool.successor(purpose, predecessor)
+    const { id, keyRef, length } = list.record
+    if (!pool.issuer.startsWith('did:') && !keyRef) {
+      throw invalid('issuer', pool.issuer, 'it is not a DID, so make its first list with statusListCreate and a keyRef')
+    }
+    if (count > length * MAX_NEW_LISTS)
+      throw invalid('count', count, `that is over ${MAX_NEW_LISTS} lists of ${length}`)
+    built.add(id)
+    return list
+  }
+  return { ...pool, successor }
+}
+
 /** Gives the entries, and the lists that had to be made for them. */
 export async function allocate(
   args: StatusListAllocateArgs,
-  store: StatusListStorage,
-  factory: ListFactory,
-  agent: AnyAgent,
+  allocator: Allocator,
 ): Promise<{ entries: AllocatedStatusEntry[]; created: string[] }> {
+  const { store, factory } = allocator
   const request = requestFor(args)
   const pool = args.listId === undefined ? poolFor(args, factory) : undefined
   const built = new Set<string>()
   let allocated = await store.allocate({ ...request, from: pool ? { ...pool, successor: undefined } : namedList(args) })
   if (!allocated && pool) {
-    // A list that nobody can sign would make every credential on it unverifiable.
-    if (pool.issuer.startsWith('did:'))
-      await findSigningKey(agent, { signer: pool.issuer, relationship: 'assertionMethod' })
-    const successor: Pool['successor'] = (purpose, predecessor) => {
-      const list = pool.successor(purpose, predecessor)
-      if (!pool.issuer.startsWith('did:') && !list.record.keyRef) {
-        throw invalid(
-          'issuer',
-          pool.issuer,
-          'it is not a DID, so make its first list with statusListCreate and a keyRef',
-        )
-      }
-      built.add(list.record.id)
-      return list
-    }
-    allocated = await store.allocate({ ...request, from: { ...pool, successor } })
+    await checkSignable(pool, allocator)
+    allocated = await store.allocate({ ...request, from: growing(pool, request.count, built) })
   }
   const { slots, lists } = allocated!
   const entries = slots.map(({ listId, index }) => {

@@ -3,10 +3,10 @@ import type { AnyAgent } from '../../base/agent.js'
 import type { SignerOptions } from '../../proofs/signers.js'
 import type * as Entry from './entry-types.js'
 import type * as List from './list-types.js'
-import type { StatusListStorage } from './storage.js'
+import type { StatusListStoreLike } from './storage.js'
 
 export interface StatusListManagerOptions extends SignerOptions {
-  store: StatusListStorage
+  store: StatusListStoreLike
   /** Where `StatusListRouter` is mounted, as verifiers see it. It is written into credentials for good. */
   baseUrl: string
   publishers?: List.StatusListPublisher[]

@@ -68,8 +68,9 @@ export class StatusListManager implements IAgentPlugin {
   readonly #hasPublishers: boolean
 
   constructor(options: StatusListManagerOptions) {
-    const { store, publishers = [], onError = console.error } = options ?? {}
-    if (typeof store?.allocate !== 'function') {
+    const { publishers = [], onError = console.error } = options ?? {}
+    const store = options?.store?.operations
+    if (!store) {
       throw new DidStatusError('invalid_setup', "store must be a StatusListStore, from 'veramo-did-status/store'.")
     }
     if (!Array.isArray(publishers) || publishers.some((publisher) => typeof publisher?.publish !== 'function')) {
@@ -125,7 +126,8 @@ export class StatusListManager implements IAgentPlugin {
   }
 
   async #allocate(args: Entry.StatusListAllocateArgs, agent: AnyAgent): Promise<Entry.StatusListAllocateResult> {
-    const { entries, created } = await allocate(args, this.#store, this.#factory, agent)
+    const trySigning = ({ record, values }: NewList): Promise<unknown> => this.#trySigning(record, values, agent)
+    const { entries, created } = await allocate(args, { store: this.#store, factory: this.#factory, agent, trySigning })
     await this.#published(created, agent)
     return { entries }
   }

@@ -87,7 +87,12 @@ export interface EntriesView extends Selected {
   historyOf(slot: Slot): { value: number; at: number; reason?: string }[]
 }
 
-/** Keeps status lists. `StatusListStore` from `veramo-did-status/store` implements it. */
+/** `StatusListStore` from `veramo-did-status/store`, which the main entry cannot import. */
+export interface StatusListStoreLike {
+  /** @internal These are between the manager and the store, and may change between releases. */
+  readonly operations: StatusListStorage
+}
+
 export interface StatusListStorage {
   /** Throws `conflict` if the id, the URI or the owner's correlation id is taken. */
   createList(list: NewList, signed: SignedRecord & { body: string }): Promise<void>
