@@ -1,4 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest'
+import { publicKeyOf } from '../../src/keys/managed-key.js'
+import { authority, certify } from '../proofs/x509-authority.js'
 import { startAdmin } from './admin-support.js'
 
 const TOKEN = { type: 'TokenStatusList' }
@@ -56,17 +58,28 @@ describe('a client', () => {
     expect(entries).toMatchObject([{ status: 'revoked' }])
   })
 
-  it.each([
-    { id: 'wanted' },
-    { uri: 'https://status.example/wanted' },
-    { owner: 'someone' },
-    { certificateChain: 'MAA=' },
-  ])('may not give %o, as the operator may', async (member) => {
-    const client = await admin.register()
-    const before = await client.post('/lists', { ...TOKEN, ...member })
-    expect(before).toMatchObject({ status: 403, body: { code: 'forbidden' } })
-    expect((await admin.operator.post('/lists', { ...TOKEN, issuer: admin.did, ...member })).status).toBe(201)
-    expect((await client.post('/lists', { ...TOKEN, ...member })).body).toEqual(before.body)
+  it.each([{ id: 'wanted' }, { uri: 'https://status.example/wanted' }, { owner: 'someone' }])(
+    'may not give %o, as the operator may',
+    async (member) => {
+      const client = await admin.register()
+      const before = await client.post('/lists', { ...TOKEN, ...member })
+      expect(before).toMatchObject({ status: 403, body: { code: 'forbidden' } })
+      expect((await admin.operator.post('/lists', { ...TOKEN, issuer: admin.did, ...member })).status).toBe(201)
+      expect((await client.post('/lists', { ...TOKEN, ...member })).body).toEqual(before.body)
+    },
+  )
+
+  it("may not give a certificate, and the operator only one of the list's key", async () => {
+    const [client, root] = [await admin.register(), await authority(undefined, 'CN=Root')]
+    const [key] = (await admin.agent.didManagerGet({ did: admin.did })).keys
+    const { pem } = await certify(root, 'CN=Issuer', { jwk: publicKeyOf(key).jwk })
+    const list = { ...TOKEN, issuer: admin.did, certificateChain: pem }
+    expect((await client.post('/lists', list)).status).toBe(403)
+    const { status, body } = await admin.operator.post('/lists', list)
+    expect(status).toBe(201)
+    const wrong = { certificateChain: (await certify(root, 'CN=Other')).pem }
+    expect((await admin.operator.post('/lists', { ...list, ...wrong })).status).toBe(400)
+    expect((await admin.operator.patch(`/lists/${body.id}`, wrong)).status).toBe(400)
   })
 
   it('may not name an owner anywhere, or manage clients', async () => {

@@ -33,6 +33,7 @@ export const Entities: EntitySchema[] = [
       published_version: integer,
       created_at: bigint,
       due_at: bigint,
+      delivered_at: bigint,
       lease_until: bigint,
     },
     indices: [{ columns: ['uri'], unique: true }, present('correlation_id'), { columns: ['issuer', 'type', 'state'] }],

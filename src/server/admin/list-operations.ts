@@ -1,4 +1,4 @@
-import { errorCodeOf } from '../../base/errors.js'
+import { errorCodeOf, wrapError } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import { invalid } from '../../status/manager/arguments.js'
 import type * as List from '../../status/manager/list-types.js'
@@ -23,18 +23,21 @@ async function requireAllSignable({ caller, manager }: Call): Promise<void> {
   } while (cursor)
 }
 
-async function create(input: List.StatusListCreateArgs, call: Call): Promise<List.ManagedStatusList> {
-  const { caller, manager, limits } = call
+/** A trial signature can fail because of what was asked for, and then trying again does not help. */
+function asBadSetting(error: unknown, { proofFormat, certificateChain }: Partial<List.StatusListCreateArgs>): never {
+  const cause = errorCodeOf(error) === 'signing_failed' ? (error as Error).cause : undefined
+  const code = errorCodeOf(cause)
+  if (code !== 'invalid_setup' && code !== 'invalid_argument') throw error
+  // Only the operator gives a chain, and may read why it does not fit.
+  if (certificateChain !== undefined) throw wrapError('invalid_argument', 'The list cannot be signed', cause)
+  if (proofFormat === undefined) throw error
+  throw invalid('proofFormat', proofFormat, 'this issuer cannot sign a list that way, so leave it out')
+}
+
+function create(input: List.StatusListCreateArgs, { caller, manager, limits }: Call): Promise<List.ManagedStatusList> {
   const issuer = caller.grantedIssuer(input.issuer)
   caller.checkListSettings(input, limits)
-  try {
-    return await manager.statusListCreate({ ...input, issuer, ...caller.scope })
-  } catch (error) {
-    // Trying again does not help where no provider has the format, or the issuer has no key for it.
-    const cause = errorCodeOf(error) === 'signing_failed' && errorCodeOf((error as Error).cause)
-    if (input.proofFormat === undefined || (cause !== 'invalid_setup' && cause !== 'invalid_argument')) throw error
-    throw invalid('proofFormat', input.proofFormat, 'this issuer cannot sign a list that way, so leave it out')
-  }
+  return manager.statusListCreate({ ...input, issuer, ...caller.scope }).catch((error) => asBadSetting(error, input))
 }
 
 async function publishAll(_input: object, call: Call): Promise<List.StatusListPublishResult> {
@@ -83,7 +86,9 @@ export const LIST_OPERATIONS: Operation[] = [
     async run(input: List.StatusListSigning & { listId: string }, call: Call): Promise<List.ManagedStatusList> {
       await requireSignable(input.listId, call)
       call.caller.checkListSettings(input, call.limits)
-      return call.manager.statusListConfigure({ ...input, ...call.caller.scope })
+      return call.manager
+        .statusListConfigure({ ...input, ...call.caller.scope })
+        .catch((error) => asBadSetting(error, input))
     },
   },
   {
