@@ -197,3 +197,32 @@ describe.each([
     })
   })
 })
+
+it("does not take the word of Veramo's provider for who signed", async () => {
+  const verifier = createVerifier({ providers: [new CredentialProviderJWT()] })
+  const [signer, trusted] = [outsider('ES256K'), outsider().did]
+  const asClient = { iss: undefined, client_id: signer.did, scope: 'openid', redirect_uri: 'x' }
+  /** With each recovery byte, of which one is right. */
+  const recoverable = (claims) =>
+    [0, 1].map((recovery) => {
+      const [header, payload, signature] = signer.credential(claims, { alg: 'ES256K-R' }).split('.')
+      return [
+        header,
+        payload,
+        Buffer.from([...Buffer.from(signature, 'base64url'), recovery]).toString('base64url'),
+      ].join('.')
+    })
+  const anyPasses = async (agent, makeJwts) => {
+    const jwts = Array.from({ length: 15 }, makeJwts).flat()
+    return (await Promise.all(jwts.map((credential) => agent.verifyCredential({ credential })))).some(
+      ({ verified }) => verified,
+    )
+  }
+  expect(await anyPasses(verifier, () => recoverable({}))).toBe(true)
+  for (const forge of [
+    () => recoverable({ ...asClient, issuer: trusted }),
+    () => signer.credential({ ...asClient, issuer: 'https://issuer.example' }),
+  ]) {
+    expect([await anyPasses(stock, forge), await anyPasses(verifier, forge)]).toEqual([true, false])
+  }
+})

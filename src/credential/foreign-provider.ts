@@ -5,10 +5,10 @@ import type {
   VerifierAgentContext,
 } from '@veramo/core-types'
 import type { ICredentialProvider } from '@veramo/credential-w3c'
-import type { ErrorCode } from '../base/errors.js'
+import { DidStatusError, type ErrorCode, quote } from '../base/errors.js'
 import type { JsonObject } from '../base/json.js'
 import { verifyDidSignature } from '../proofs/did-signature.js'
-import { hasKnownAlgorithm, signedPartOf } from '../proofs/jws.js'
+import { type DecodedJwt, type Signed, signedPartOf } from '../proofs/jws.js'
 import type { SecuredDocument } from '../proofs/secured-document.js'
 import { requiredPartyIn } from '../proofs/signed-claims.js'
 import { credentialOf, presentationOf } from './jose/flavours.js'
@@ -39,6 +39,12 @@ function accepted(result: IVerifyResult, fallback: ErrorCode): JsonObject {
   throw new ProviderRefusal({ verified: false, error: { message: String(message), errorCode: String(errorCode) } })
 }
 
+/** Veramo also takes ES256K-R, which is ES256K with a recovery byte behind it. */
+function signatureOf(jwt: DecodedJwt): Signed {
+  if (jwt.header.alg !== 'ES256K-R') return signedPartOf(jwt)
+  return signedPartOf({ ...jwt, header: { ...jwt.header, alg: 'ES256K' }, signature: jwt.signature.subarray(0, 64) })
+}
+
 async function checkSigner(
   document: SecuredDocument,
   role: 'issuer' | 'holder',
@@ -47,9 +53,12 @@ async function checkSigner(
   const code = role === 'issuer' ? 'invalid_credential' : 'invalid_presentation'
   const { args, resolve, tolerance } = verification
   const signer = requiredPartyIn(document.claims, role, code)
-  if (document.kind === 'compact' && signer.startsWith('did:') && hasKnownAlgorithm(document.jwt)) {
+  if (document.kind === 'compact' && signer.startsWith('did:')) {
     const relationship = role === 'issuer' ? 'assertionMethod' : 'authentication'
-    await verifyDidSignature(signedPartOf(document.jwt), { signer, relationship, resolve, tolerance })
+    await verifyDidSignature(signatureOf(document.jwt), { signer, relationship, resolve, tolerance })
+  } else if (document.kind === 'compact' && document.claims.iss !== signer) {
+    // Without iss, did-jwt takes the key from client_id.
+    throw new DidStatusError('invalid_signature', `The JWT names ${quote(signer)} as ${role}, but not in iss.`)
   }
   checkValidity(document.claims, args, document.kind === 'compact' ? 'invalid_jwt' : code, tolerance)
   return signer
