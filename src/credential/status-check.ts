@@ -5,6 +5,7 @@ import { certificateChainOf } from '../proofs/issuer.js'
 import type { SecuredDocument } from '../proofs/secured-document.js'
 import { referenceList, referencesIn } from '../status/formats/references.js'
 import { FORMATS } from '../status/formats/registry.js'
+import { BEGAN } from '../status/verifier/moments.js'
 import { asStatusError } from '../status/verifier/status-errors.js'
 import type { IStatusVerifier, StatusCheckResult } from '../status/verifier/types.js'
 import type { Verification, VerifiedCredential } from './strict-provider.js'
@@ -15,7 +16,7 @@ function ask(
   document: SecuredDocument,
   references: JsonObject[],
   verified: VerifiedCredential,
-  { args, agent }: Verification,
+  { args, agent, began }: Verification,
 ): Promise<Answer> {
   const { issuer, verifiableCredential: credential } = verified
   const { statusOptions, resolutionOptions } = args
@@ -30,7 +31,7 @@ function ask(
       resolutionOptions,
       credential: isListed ? undefined : credential,
     }
-    return callPromptly(agent, 'checkStatusReference', withoutUndefined(request))
+    return callPromptly(agent, 'checkStatusReference', Object.assign(withoutUndefined(request), { [BEGAN]: began }))
   }
   // Another status plugin knows one credentialStatus entry, and would pass over anything else in silence.
   const [only, another] = references

@@ -15,6 +15,7 @@ import { type Settings, settingsFrom, type SharedOptions, type Validation } from
 import { Tolerance } from '../base/tolerance.js'
 import { agentResolver, type ResolveDid } from '../proofs/live-document.js'
 import { readSecuredDocument, type SecuredDocument } from '../proofs/secured-document.js'
+import { nextMoment } from '../status/verifier/moments.js'
 import type { VerifyArgs } from './types.js'
 import { refusalFor } from './verdict.js'
 import { checkWrapper } from './wrapper.js'
@@ -25,12 +26,14 @@ export interface Verification {
   agent: AnyAgent
   resolve: ResolveDid
   tolerance: Tolerance
+  began: number
   /** For a credential inside a presentation: that presentation, verified, and the request which it answered. */
   enclosing?: { document: SecuredDocument; challenge?: string; domain?: string }
 }
 
 export function beginVerification(args: VerifyArgs, agent: AnyAgent, validation: Validation): Verification {
-  return { args, agent, resolve: agentResolver(agent, args.resolutionOptions), tolerance: new Tolerance(validation) }
+  const resolve = agentResolver(agent, args.resolutionOptions)
+  return { args, agent, resolve, tolerance: new Tolerance(validation), began: nextMoment() }
 }
 
 export interface VerifiedCredential {

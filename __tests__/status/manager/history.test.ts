@@ -58,6 +58,8 @@ it('rejects an answer that does not cover the time asked for', async () => {
   for (const [period, verdict] of [
     [{ iat: time, exp: time + 1 }, 'verified'],
     [{ iat: time + 1 }, 'STATUS_VERIFICATION_ERROR'],
+    [{ nbf: time - 9, iat: time + 900 }, 'STATUS_VERIFICATION_ERROR'],
+    [{ nbf: time - 9, iat: time + 900, exp: time + 9 }, 'verified'],
     [{ iat: time - 9, exp: time }, 'STATUS_VERIFICATION_ERROR'],
   ]) {
     host.put(`/list?a=b&time=${time}`, issuer.tokenList(uri, period))

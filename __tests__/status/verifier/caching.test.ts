@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, vi } from 'vitest'
 import { createIssuer, createVerifier, verdictOf } from '../../support/agents.js'
 import { stopClock } from '../../support/clock.js'
 import { foreignIssuer } from '../../support/hosted-lists.js'
@@ -6,15 +6,29 @@ import { bitstringEntry, inSeconds, nowSeconds, outsider } from '../../support/o
 
 const cachedVerdict = (verifier, credential, statusOptions = {}) => verdictOf(verifier, credential, { statusOptions })
 
-it('makes one request for a thousand concurrent checks', async () => {
+it.each([{}, { maxAgeSeconds: 0 }])('makes one request for a thousand concurrent checks with %j', async (options) => {
   const { serve, uri, issuer, host, w3cCredential } = await foreignIssuer()
   serve(issuer.bitstringList(uri, { set: [500] }))
-  const verifier = createVerifier()
+  const verifier = createVerifier(options)
   const verdicts = await Promise.all(
     Array.from({ length: 1000 }, (_, index) => cachedVerdict(verifier, w3cCredential(index))),
   )
   expect(verdicts).toEqual(Array(1000).fill('verified').with(500, 'revoked'))
   expect(host.requests).toHaveLength(1)
+})
+
+it('does not answer maxAgeSeconds: 0 from a request that was under way before it was asked', async () => {
+  const { issuer, uri, w3cCredential } = await foreignIssuer()
+  const answers = []
+  const verifier = createVerifier({ retrievers: { http: () => new Promise((answer) => answers.push(answer)) } })
+  const early = verdictOf(verifier, w3cCredential(0))
+  await vi.waitFor(() => expect(answers).toHaveLength(1))
+  const late = verdictOf(verifier, w3cCredential(0))
+  await new Promise((resolve) => setTimeout(resolve, 50))
+  answers[0](issuer.bitstringList(uri))
+  await vi.waitFor(() => expect(answers).toHaveLength(2))
+  answers[1](issuer.bitstringList(uri, { set: [0] }))
+  expect([await early, await late]).toEqual(['verified', 'revoked'])
 })
 
 describe('a list is kept', () => {

@@ -143,6 +143,7 @@ describe('a stapled list', () => {
       expect(await verdictWith(list)).toBe('revoked')
     }
     expect(await verdictWith(fresh, { maxAgeSeconds: 30 })).toBe('revoked')
+    expect(await verdictWith(old, {}, createVerifier({ maxAgeSeconds: 900 }))).toBe('revoked')
 
     const verifier = createVerifier({ limits: { cachedListsBytes: 1 } })
     expect(await verdictWith(fresh, {}, verifier)).toBe('verified')

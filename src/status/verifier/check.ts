@@ -10,6 +10,8 @@ import type { VerifiedList } from './verified-list.js'
 /** The circumstances of checking one credential. */
 export interface Check extends ProofContext, CheckOptions {
   issuer: string
+  /** When it began, by `nextMoment`. */
+  began: number
   /** The certificate that signed the credential, if it decides who may sign the lists. */
   credentialSigner?: Certified
   tolerance: Tolerance
@@ -19,6 +21,8 @@ export interface Check extends ProofContext, CheckOptions {
 
 export interface CheckOptions {
   maxAgeMs?: number
+  /** The call's own `maxAgeSeconds`, which alone can admit a stapled list that is older than its ttl. */
+  stapledAgeMs?: number
   at?: number
   stapled: (string | object)[]
 }
@@ -40,6 +44,7 @@ export function readStatusOptions(options: StatusOptions | undefined, defaultMax
   if (!Array.isArray(stapled)) throw new DidStatusError('invalid_argument', 'statusOptions.stapled must be a list.')
   return {
     maxAgeMs: maxAgeSeconds === undefined ? undefined : maxAgeSeconds * 1000,
+    stapledAgeMs: options?.maxAgeSeconds === undefined ? undefined : options.maxAgeSeconds * 1000,
     at: at === undefined ? undefined : parseDateTime(at, 'statusOptions.at', 'invalid_argument'),
     stapled,
   }

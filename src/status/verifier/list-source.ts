@@ -7,39 +7,17 @@ import { boundedCache } from '../../net/bounded-cache.js'
 import { SingleFlight } from '../../net/single-flight.js'
 import { isSignerUnreachable } from '../../proofs/signers.js'
 import { scopeOf } from '../../proofs/x509/identity.js'
-import { type Check, DEFAULT_TTL_MS, type HeldList } from './check.js'
+import type { Check, HeldList } from './check.js'
+import { type CachedList, cachedFrom, isFreshFor, isWithin } from './freshness.js'
 import { listBytesOf } from './list-envelope.js'
 import { statusIssuersFrom, verifyListSigner } from './list-signer.js'
+import { nextMoment } from './moments.js'
 import type { OfflineStore } from './offline-store.js'
 import { isOutage, readFromManager, type Retrieval, type Retrieved } from './retrieval.js'
 import { stapledList } from './stapled-lists.js'
 import { unverifiable } from './status-errors.js'
 import type { StatusVerifierOptions } from './types.js'
-import {
-  checkCovers,
-  checkCurrent,
-  hasExpired,
-  type ListAddress,
-  type VerifiedList,
-  verifyList,
-} from './verified-list.js'
-
-interface CachedList extends HeldList {
-  freshMs: number
-  /** What the agent's own manager gave, if it is that agent's list. */
-  ownText?: string
-}
-
-function cachedFrom(list: VerifiedList, { retrievedAt, freshSeconds }: Retrieved): CachedList {
-  const freshMs = list.content.ttlMs ?? (freshSeconds === undefined ? DEFAULT_TTL_MS : freshSeconds * 1000)
-  return { list, since: retrievedAt, freshMs }
-}
-
-function isUsable({ list, since }: HeldList, ...maxAgesMs: (number | undefined)[]): boolean {
-  const now = Date.now()
-  // A copy from the future means that the clock was set back.
-  return now >= since && maxAgesMs.every((most = Infinity) => now - since < most) && !hasExpired(list, now)
-}
+import { checkCovers, checkCurrent, type ListAddress, type VerifiedList, verifyList } from './verified-list.js'
 
 const digestOf = (key: string): string => platform.toBase64url(platform.hash('sha256', key))
 
@@ -49,7 +27,8 @@ export class ListSource {
   // Outlives the lists themselves, so that pushing one out of the cache does not let an older one back in.
   // Counted by size, because `max` would allocate all the room at once.
   readonly #newestSeen = new LRUCache<string, number>({ maxSize: 50_000, sizeCalculation: () => 1 })
-  readonly #flights = new SingleFlight<CachedList & { notes?: string[] }>()
+  readonly #renewals = new SingleFlight<{ held: CachedList; began: number; warnings: string[] }>()
+  readonly #ownReadings = new SingleFlight<CachedList>()
   readonly #statusIssuersOf: (issuer: string) => string[]
   readonly #worksOffline: boolean
 
@@ -72,7 +51,7 @@ export class ListSource {
     const scope = check.credentialSigner ? `/${digestOf(scopeOf(check.credentialSigner))}` : ''
     const key = `${address.format.type}${scope} ${address.uri} ${check.issuer}`
     const cached = this.#cache.get(key)
-    if (cached && cached.ownText === undefined && isUsable(cached, cached.freshMs, check.maxAgeMs)) return cached
+    if (cached && cached.ownText === undefined && isFreshFor(cached, check)) return cached
 
     const ownText = await readFromManager(check.agent, address.uri)
     if (ownText !== undefined) return this.#own(key, ownText, address, check)
@@ -83,19 +62,27 @@ export class ListSource {
       const stapled = await stapledList(address.uri, check, this.settings.limits, newest ?? -Infinity, verify)
       if (stapled) return stapled
     }
-    const held = await this.#flights.run(`${check.maxAgeMs} ${key}`, async () => {
-      const tolerance = new Tolerance(this.settings.validation)
-      return { ...(await this.#renew(key, address, { ...check, tolerance })), notes: tolerance.warnings }
-    })
-    for (const note of held.notes ?? []) check.tolerance.warn(note)
-    return held
+    for (;;) {
+      const { held, began, warnings } = await this.#renewals.run(`${check.maxAgeMs} ${key}`, async () => {
+        const [began, tolerance] = [nextMoment(), new Tolerance(this.settings.validation)]
+        return {
+          began,
+          held: await this.#renew(key, address, { ...check, began, tolerance }),
+          warnings: tolerance.warnings,
+        }
+      })
+      // A renewal that was under way already may have been answered before a revocation that the caller knows of.
+      if (began < check.began && !isWithin(held, check.maxAgeMs)) continue
+      for (const warning of warnings) check.tolerance.warn(warning)
+      return held
+    }
   }
 
   async #own(key: string, ownText: string, address: ListAddress, check: Check): Promise<HeldList> {
     let held = this.#cache.get(key)
     // The signature is checked again after each ttl, as a remote verifier would.
-    if (held?.ownText !== ownText || !isUsable(held, held.freshMs, check.maxAgeMs)) {
-      held = await this.#flights.run(`${digestOf(ownText)} ${key}`, async () => {
+    if (held?.ownText !== ownText || !isFreshFor(held, check)) {
+      held = await this.#ownReadings.run(`${digestOf(ownText)} ${key}`, async () => {
         const body = listBytesOf(ownText)
         return { ...cachedFrom(await this.#verify(body, address, check), { body, retrievedAt: Date.now() }), ownText }
       })
@@ -108,14 +95,14 @@ export class ListSource {
   async #renew(key: string, address: ListAddress, check: Check): Promise<CachedList> {
     const { uri } = address
     const kept = await this.#kept(key, address, check)
-    if (kept && isUsable(kept, kept.freshMs, check.maxAgeMs)) return kept
+    if (kept && isFreshFor(kept, check)) return kept
 
     let retrieved: Retrieved
     try {
       retrieved = await this.#retrieve(uri, address, check)
     } catch (error) {
       const standsIn = this.#worksOffline && isOutage(error) && kept?.list.until !== undefined
-      if (!standsIn || !isUsable(kept, check.maxAgeMs)) throw error
+      if (!standsIn || !isWithin(kept, check.maxAgeMs)) throw error
       check.tolerance.warn(`${quote(uri)} cannot be reached, so a kept copy that has not expired was used.`)
       return kept
     }
@@ -126,7 +113,7 @@ export class ListSource {
     if (newest !== undefined && (list.issuedAt ?? -Infinity) < newest) {
       const rollback = `${quote(uri)} answered with an older list than it did before`
       const newer = this.#cache.get(key)
-      if (newer?.list.issuedAt !== newest || !isUsable(newer)) throw unverifiable(`${rollback}.`)
+      if (newer?.list.issuedAt !== newest || !isWithin(newer)) throw unverifiable(`${rollback}.`)
       check.tolerance.warn(`${rollback}, so the newer one was used.`)
       return newer
     }
@@ -169,8 +156,8 @@ export class ListSource {
     return { list, since: Date.now() }
   }
 
-  #retrieve(url: string, { format }: ListAddress, { requests, agent }: Check): Promise<Retrieved> {
-    const request = requests?.get(url) ?? this.retrieval.get(url, format.accept, agent)
+  #retrieve(url: string, { format }: ListAddress, { requests, agent, maxAgeMs }: Check): Promise<Retrieved> {
+    const request = requests?.get(url) ?? this.retrieval.get(url, format.accept, agent, maxAgeMs !== undefined)
     requests?.set(url, request)
     return request
   }

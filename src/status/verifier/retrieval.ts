@@ -9,12 +9,15 @@ import { createGuardedFetch, type GuardedFetch, isUnknownHost } from '../../net/
 import { SingleFlight } from '../../net/single-flight.js'
 import { didRetriever } from './did-url-retriever.js'
 import { listBytesOf } from './list-envelope.js'
+import { nextMoment } from './moments.js'
 import type { StatusListRetriever } from './types.js'
 
 export interface Retrieved {
   body: Uint8Array
   /** When it was asked for. */
   retrievedAt: number
+  /** The same by `nextMoment`, if it was in this process. */
+  moment?: number
   /** For how long the server allows reuse, if it says. */
   freshSeconds?: number
 }
@@ -57,20 +60,24 @@ export class Retrieval {
     this.#retrievers = new Map(Object.entries(retrievers).map(([scheme, get]) => [schemeOf(scheme), get]))
   }
 
-  get(uri: string, accept: string, agent: AnyAgent): Promise<Retrieved> {
-    return this.#flights.run(`${accept} ${uri}`, async () => {
-      const retrievedAt = Date.now()
-      const scheme = schemeOf(uri)
-      const follow = async (url: string): Promise<Uint8Array> => (await this.#overHttp(url, accept)).body
-      const retriever = this.#retrievers.get(scheme) ?? (scheme === 'did' ? didRetriever(agent, follow) : undefined)
-      try {
-        if (retriever) return { retrievedAt, body: await this.#through(retriever, uri, accept) }
-        if (scheme === 'https' || scheme === 'http') return { retrievedAt, ...(await this.#overHttp(uri, accept)) }
-        throw new DidStatusError('not_supported', `Add a function for the scheme ${quote(scheme)} to retrievers.`)
-      } catch (cause) {
-        throw wrapError('STATUS_RETRIEVAL_ERROR', 'A status list could not be retrieved', cause)
-      }
-    })
+  /** Joins a request that is under way, unless `anew`. */
+  get(uri: string, accept: string, agent: AnyAgent, anew = false): Promise<Retrieved> {
+    const request = (): Promise<Retrieved> => this.#request(uri, accept, agent)
+    return anew ? request() : this.#flights.run(`${accept} ${uri}`, request)
+  }
+
+  async #request(uri: string, accept: string, agent: AnyAgent): Promise<Retrieved> {
+    const times = { retrievedAt: Date.now(), moment: nextMoment() }
+    const scheme = schemeOf(uri)
+    const follow = async (url: string): Promise<Uint8Array> => (await this.#overHttp(url, accept)).body
+    const retriever = this.#retrievers.get(scheme) ?? (scheme === 'did' ? didRetriever(agent, follow) : undefined)
+    try {
+      if (retriever) return { ...times, body: await this.#through(retriever, uri, accept) }
+      if (scheme === 'https' || scheme === 'http') return { ...times, ...(await this.#overHttp(uri, accept)) }
+      throw new DidStatusError('not_supported', `Add a function for the scheme ${quote(scheme)} to retrievers.`)
+    } catch (cause) {
+      throw wrapError('STATUS_RETRIEVAL_ERROR', 'A status list could not be retrieved', cause)
+    }
   }
 
   async #overHttp(uri: string, accept: string): Promise<Omit<Retrieved, 'retrievedAt'>> {

@@ -46,7 +46,7 @@ export async function stapledList(
   try {
     const list = await verify(body)
     const { issuedAt = -Infinity, content } = list
-    const maxAgeMs = check.maxAgeMs ?? content.ttlMs ?? DEFAULT_TTL_MS
+    const maxAgeMs = check.stapledAgeMs ?? Math.min(check.maxAgeMs ?? Infinity, content.ttlMs ?? DEFAULT_TTL_MS)
     checkCurrent(list, uri, Date.now())
     if (content.uri !== uri) throw unverifiable('Its signed content does not name this URI.')
     if (issuedAt < newestSeen) throw unverifiable('A newer one is known.')

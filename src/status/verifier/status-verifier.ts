@@ -20,6 +20,7 @@ import { Decision } from './decision.js'
 import { verifyIssuerSignature } from './document-proof.js'
 import { listTextOf } from './list-envelope.js'
 import { ListSource } from './list-source.js'
+import { BEGAN, nextMoment } from './moments.js'
 import { OfflineStore } from './offline-store.js'
 import { Retrieval } from './retrieval.js'
 import { asStatusError, failureOf, unverifiable } from './status-errors.js'
@@ -107,9 +108,9 @@ export class StatusVerifier implements IAgentPlugin {
     const { credentials, ...shared } = args
     if (!Array.isArray(credentials)) throw new DidStatusError('invalid_argument', 'credentials must be a list.')
     readStatusOptions(args.statusOptions)
-    const requests: Check['requests'] = new Map()
+    const [requests, began] = [new Map(), nextMoment()]
     const results = await mapConcurrently(credentials, PARALLEL_CHECKS, (credential) =>
-      this.#checkCredential({ ...shared, credential }, agent, requests).catch(
+      this.#checkCredential({ ...shared, credential, ...{ [BEGAN]: began } }, agent, requests).catch(
         (cause) =>
           ({ revoked: true, state: 'undetermined', error: failureOf(cause, 'STATUS_VERIFICATION_ERROR') }) as const,
       ),
@@ -138,10 +139,11 @@ export class StatusVerifier implements IAgentPlugin {
     if (typeof issuer !== 'string' || !issuer) {
       throw new DidStatusError('invalid_argument', `issuer is ${quote(issuer)}; pass the issuer of the verified token.`)
     }
-    const { maxAgeMs, at, stapled } = readStatusOptions(args.statusOptions, this.#maxAgeSeconds)
+    const began: number = Reflect.get(args, BEGAN) ?? nextMoment()
+    const { maxAgeMs, stapledAgeMs, at, stapled } = readStatusOptions(args.statusOptions, this.#maxAgeSeconds)
     const resolve = agentResolver(agent, args.resolutionOptions)
     const tolerance = new Tolerance(this.#settings.validation)
-    return { maxAgeMs, at, stapled, issuer, agent, resolve, signers: this.#signers, tolerance }
+    return { began, maxAgeMs, stapledAgeMs, at, stapled, issuer, agent, resolve, signers: this.#signers, tolerance }
   }
 
   /** Makes the check accept only lists of the party that the credential's certificate is for. */

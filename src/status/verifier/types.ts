@@ -40,7 +40,7 @@ export interface StatusVerifierOptions extends SignerOptions {
 }
 
 export interface StatusOptions {
-  /** The oldest copy of a list that will do. It can only shorten the list's own `ttl`; 0 always asks again. */
+  /** The oldest copy of a list that will do. It can only shorten caching; 0 always asks again. */
   maxAgeSeconds?: number
   /** Asks for the status as it was at this time, such as `2030-01-31T12:00:00Z`. */
   at?: string

@@ -28,13 +28,20 @@ export function claimedUriOf(claims: JsonObject): string | undefined {
   return typeof uri === 'string' && !uri.startsWith('urn:') ? uri : undefined
 }
 
-function issuedAtOf(claims: JsonObject, from: number | undefined): number | undefined {
-  const { iat, iat_ms: exact, proof } = claims
+/** The earliest such time among the embedded proofs, because anyone can add a proof with a later one. */
+function proofTime({ proof }: JsonObject, name: 'created' | 'expires'): number {
+  const times = asArray(proof).map((each) => (isObject(each) ? Date.parse(String(each[name])) : NaN))
+  return times.filter(Number.isFinite).reduce((a, b) => Math.min(a, b), Infinity)
+}
+
+const finite = (time: number): number | undefined => (Number.isFinite(time) ? time : undefined)
+
+function issuedAtOf(claims: JsonObject, from = -Infinity): number | undefined {
+  const { iat, iat_ms: exact } = claims
   if (typeof exact === 'number' && Math.floor(exact / 1000) === iat) return exact
   // Some issuers keep validFrom as it was and date only the proof.
-  const created = asArray(proof).map((each) => (isObject(each) ? Date.parse(String(each.created)) : NaN))
-  const times = [from ?? NaN, typeof iat === 'number' ? iat * 1000 : NaN, ...created].filter(Number.isFinite)
-  return times.length > 0 ? times.reduce((a, b) => Math.max(a, b)) : undefined
+  const signedAt = typeof iat === 'number' ? iat * 1000 : finite(proofTime(claims, 'created'))
+  return finite(Math.max(from, signedAt ?? -Infinity))
 }
 
 /** Reads a signed list. Nothing is inflated until `authenticate` has accepted its signer. */
@@ -55,11 +62,18 @@ export async function verifyList(
     throw asStatusError('STATUS_VERIFICATION_ERROR', doing, cause, ['invalid_setup'])
   }
   try {
-    const validity = validityIn(envelope.claims, 'MALFORMED_VALUE_ERROR', tolerance)
+    const { from, until = Infinity } = validityIn(envelope.claims, 'MALFORMED_VALUE_ERROR', tolerance)
     const content = format.readList(envelope.claims, envelope.type, limits, tolerance)
     if (content.uri !== undefined && content.uri !== uri) throw unverifiable(`It was made for ${quote(content.uri)}.`)
-    const issuedAt = issuedAtOf(envelope.claims, validity.from)
-    return { ...validity, body, content, issuedAt, warnings: tolerance.warnings }
+    const issuedAt = issuedAtOf(envelope.claims, from)
+    return {
+      from,
+      until: finite(Math.min(until, proofTime(envelope.claims, 'expires'))),
+      body,
+      content,
+      issuedAt,
+      warnings: tolerance.warnings,
+    }
   } catch (cause) {
     throw asStatusError('STATUS_VERIFICATION_ERROR', doing, cause)
   }
@@ -78,7 +92,10 @@ export function checkCurrent(list: VerifiedList, uri: string, now: number): void
 }
 
 /** A static host ignores the query and answers with today's list. */
-export function checkCovers({ from, until = Infinity }: VerifiedList, uri: string, at: number): void {
-  if (from !== undefined && from <= at && at < until) return
+export function checkCovers({ from, until = Infinity, issuedAt = 0 }: VerifiedList, uri: string, at: number): void {
+  // Whatever its validFrom, a list that was signed later, and valid then, tells of that time. Signing dates are cut
+  // to the second.
+  const isLater = issuedAt > at + 1000 && until > issuedAt + 1000
+  if (from !== undefined && from <= at && at < until && !isLater) return
   throw unverifiable(`The list that ${quote(uri)} answered with does not cover ${isoTime(at)}; it may keep no history.`)
 }
