@@ -227,6 +227,11 @@ describe('issuing', () => {
     expect(await issuer.agent.dataStoreGetVerifiableCredential({ hash: computeEntryHash(issued) })).toEqual(issued)
   })
 
+  it.each(['jwt', 'vc+jwt'])('honours expiresIn for %s', async (proofFormat) => {
+    const { iat, nbf = iat, exp } = partOf((await issuer.issue(undefined, { proofFormat, expiresIn: 60 })).proof.jwt, 1)
+    expect(exp - nbf).toBe(60)
+  })
+
   it('signs without a kid for a DID that is not hosted yet', async () => {
     const { did } = await issuer.agent.didManagerCreate({
       provider: 'did:web',
@@ -244,6 +249,7 @@ describe('issuing', () => {
     [{ type: 'TokenStatusList', purposes: ['message'] }, {}, /purpose is "message"/],
     [{ listId: 'none' }, {}, /^not_found/],
     [undefined, { proofFormat: 'lds' }, /No provider/],
+    [undefined, { credential: { status: 'active' } }, /status is "active"/],
     [undefined, { keyRef: 'none' }, /keyRef/],
     [undefined, { credential: { issuer: stranger.did } }, /managed by this agent/],
     [undefined, { credential: { expirationDate: 'tomorrow' } }, /expirationDate is "tomorrow"/],

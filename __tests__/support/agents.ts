@@ -49,11 +49,12 @@ export async function createIssuer({
   releaseLater(() => manager.stopPublishing())
 
   const [keyManager, didManager] = identityPlugins({ dataSource, providers: didProviders })
-  /** Counts signatures, and refuses them while `failing` is set. */
-  const kms = { signatures: 0, failing: false }
+  /** Counts signatures, refuses them while `failing` is set, and waits for `gate`. */
+  const kms = { signatures: 0, failing: false, gate: undefined }
   const sign = keyManager.methods.keyManagerSign
   keyManager.methods.keyManagerSign = async (args) => {
     if (kms.failing) throw new Error('The KMS is down.')
+    await kms.gate
     kms.signatures++
     return sign(args)
   }

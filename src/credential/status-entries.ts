@@ -30,10 +30,11 @@ export async function withStatusEntries(
     throw new DidStatusError('invalid_argument', `status is ${quote(status)}; give its type, or a listId.`)
   }
   const manager = requiring<IStatusListManager>(agent, 'statusListAllocate', 'StatusListManager')
-  const { listId, purpose, purposes, correlationId, owner } = status
-  const { type, claim } = formatNamed(
-    status.type ?? (await manager.statusListGet(withoutUndefined({ listId, owner }))).type,
-  )
+  const { listId, purpose, correlationId, owner } = status
+  const list = listId === undefined ? undefined : await manager.statusListGet(withoutUndefined({ listId, owner }))
+  const { type, claim } = formatNamed(status.type ?? list?.type)
+  // Always as a list, which tells the manager that these are all of the credential's entries.
+  const purposes = status.purposes ?? [purpose ?? list?.purpose ?? 'revocation']
   if (claim === 'status' && credential.status !== undefined) {
     throw new DidStatusError(
       'invalid_argument',
@@ -44,7 +45,7 @@ export async function withStatusEntries(
   const id = credential.id ?? credential.jti
   const { entries } = await manager.statusListAllocate(
     withoutUndefined({
-      ...{ listId, type, purpose, purposes, correlationId, owner },
+      ...{ listId, type, purposes, correlationId, owner },
       issuer: issuer?.startsWith('did:') ? didOf(issuer) : issuer,
       proofFormat: claim === 'credentialStatus' && !listId ? listProofFormat : undefined,
       credentialId: typeof id === 'string' && id.length <= MAX_KEY_LENGTH ? id : undefined,

@@ -45,13 +45,11 @@ async function findSigned(
   args: StatusListGetSignedArgs,
 ): Promise<SignedStatusList> {
   const { originalUrl = request.url ?? '' } = request as { originalUrl?: string }
-  const place = `${request.headers.host}${originalUrl.split('?', 1)[0]}`
+  const place = `${request.headers.host}${originalUrl.replace(/[?&]time(stamp)?=[^&]*$/, '')}`
+  const byId = { listId: decode(path.slice(1)) || '/' }
+  const byUri = ['https', 'http'].map((scheme) => ({ uri: `${scheme}://${place}`.slice(0, 2048) }))
   let notFound: unknown
-  for (const key of [
-    { listId: decode(path.slice(1)) || '/' },
-    { uri: `https://${place}` },
-    { uri: `http://${place}` },
-  ]) {
+  for (const key of place.includes('?') ? [...byUri, byId] : [byId, ...byUri]) {
     try {
       return await manager.statusListGetSigned({ ...key, ...args })
     } catch (error) {

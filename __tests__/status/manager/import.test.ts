@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest'
+import { DataIntegrityCredentialProvider } from '../../../src/index.js'
 import { createIssuer, createVerifier, verdictOf } from '../../support/agents.js'
 import { ENGINES } from '../../support/database.js'
 import { bitstringEntry, inSeconds, outsider, tampered } from '../../support/outsider.js'
@@ -9,7 +10,7 @@ describe.each(ENGINES)('import on %s', (engine) => {
 
   it('keeps the URL and the revocations, and closes a list whose indexes are unknown', async () => {
     const issuer = await createIssuer({ engine })
-    const uri = `${issuer.baseUrl}/2019/list.jwt`
+    const uri = `${issuer.baseUrl}/2019/list.jwt?id=3`
     const list = await issuer.agent.statusListImport({
       list: old.bitstringList(uri, { set: [7], subject: { ttl: 9000 } }),
       issuer: issuer.did,
@@ -63,10 +64,24 @@ describe.each(ENGINES)('import on %s', (engine) => {
       await first.dataSource.query(`DELETE FROM ${table}`)
     }
     const second = await createIssuer({ dataSource: first.dataSource })
-    expect(await second.agent.statusListImport({ list: body })).toMatchObject({ issuer: first.did, bits: 2 })
+    expect(await second.agent.statusListImport({ list: body })).toMatchObject({
+      issuer: first.did,
+      bits: 2,
+      proofFormat: 'statuslist+cwt',
+    })
     expect(await verdictOf(createVerifier(), credential)).toBe('suspended')
     await second.setStatus({ credential }, 'valid')
     expect(await verdictOf(createVerifier(), credential)).toBe('verified')
+  })
+
+  it('keeps a list with an embedded proof as JSON', async () => {
+    const { agent, did, baseUrl } = await createIssuer({ engine, providers: [new DataIntegrityCredentialProvider()] })
+    const credential = { ...old.bitstringClaims(`${baseUrl}/json`), issuer: did }
+    await agent.statusListImport({
+      list: await agent.createVerifiableCredential({ credential, proofFormat: 'eddsa-jcs-2022' }),
+    })
+    const served = await fetch(`${baseUrl}/json`, { headers: { accept: 'application/json' } })
+    expect((await served.json()).proof.cryptosuite).toBe('eddsa-jcs-2022')
   })
 
   it('refuses a list that is forged, expired, short or ambiguous, each until told otherwise', async () => {

@@ -71,6 +71,18 @@ describe.each(ENGINES)('publishing on %s', (engine) => {
     await expect(signed()).rejects.toMatchObject({ code: 'signing_failed' })
   })
 
+  it('serves an unchanged list while the KMS hangs', async () => {
+    const advance = stopClock()
+    const { signed, kms } = await withCredential({ validForSeconds: 1000 })
+    const before = await signed()
+    let answer
+    kms.gate = new Promise((resolve) => (answer = resolve))
+    advance(900)
+    expect(await signed()).toEqual(before)
+    answer()
+    await eventually(async () => expect(await signed()).not.toEqual(before))
+  })
+
   it("holds a manual list's changes back until it is published, also across a renewal", async () => {
     const advance = stopClock()
     const { change, credential, agent } = await withCredential({ publish: 'manual' })
@@ -138,6 +150,17 @@ describe.each(ENGINES)('publishing on %s', (engine) => {
       await eventually(() => expect(renewals().size).toBeGreaterThan(1))
     })
 
+    it('delivers what a manager without publishers has signed', async () => {
+      const publisher = recorder()
+      const { dataSource, agent, manager } = await withCredential({}, { publishers: [publisher] })
+      await manager.stopPublishing()
+      await (await createIssuer({ dataSource })).setStatus({ correlationId: 'it' }, 'revoked')
+      expect([(await agent.statusListPublish({})).published, (await agent.statusListPublish({})).published]).toEqual([
+        1, 0,
+      ])
+      expect(publisher.received.at(-1).version).toBe(1)
+    })
+
     it("does not let a slow replica's older version overwrite a newer one", async () => {
       const publisher = recorder()
       const slow = await withCredential({}, { publishers: [publisher] })
@@ -146,7 +169,9 @@ describe.each(ENGINES)('publishing on %s', (engine) => {
       publisher.before = ({ version }) => version === 1 && !release && new Promise((resolve) => (release = resolve))
       const first = slow.change('suspended')
       await eventually(() => expect(release).toBeDefined())
-      await fast.setStatus({ correlationId: 'it' }, 'revoked')
+      expect((await fast.setStatus({ correlationId: 'it' }, 'revoked')).warnings).toEqual([
+        expect.stringMatching(/stays due/),
+      ])
       release()
       await first
       await eventually(() => expect(publisher.received.at(-1).version).toBe(2))

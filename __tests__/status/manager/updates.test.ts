@@ -92,6 +92,38 @@ describe.each(ENGINES)('updates on %s', (engine) => {
     await expect(setStatus({ listId, index: 0 }, 'suspended')).rejects.toThrow(/needs 2 bits/)
   })
 
+  it('tells the credentials of a key apart, however they were allocated', async () => {
+    const type = 'BitstringStatusList'
+    for (const purpose of BOTH) await issue({ type, purpose, correlationId: 'apart' })
+    await expect(setStatus({ correlationId: 'apart' }, 'revoked')).rejects.toThrow(/no entry that can be "revoked"/)
+
+    const allocate = (purpose) => agent.statusListAllocate({ issuer: did, type, purpose, correlationId: 'loose' })
+    for (const purpose of BOTH) await allocate(purpose)
+    expect(await setStatus({ correlationId: 'loose' }, 'suspended')).toEqual({ changed: 1 })
+    await allocate('suspension')
+    await expect(setStatus({ correlationId: 'loose' }, 'revoked')).rejects.toThrow(/no entry that can be "revoked"/)
+  })
+
+  it.each(['BitstringStatusList', 'TokenStatusList'])("goes on with a key's new credential in a %s", async (type) => {
+    const status = { type, purposes: BOTH, correlationId: `again-${type}` }
+    const selector = { correlationId: status.correlationId }
+    const { id: listId } = await agent.statusListCreate({ issuer: did, type, owner: 'apart' })
+    await agent.statusListAllocate({ listId, ...selector, expiresAt: '2001-01-01T00:00:00Z' })
+    await agent.statusListRetire({ listId })
+    const first = await issue(status)
+    await setStatus(selector, 'revoked')
+    const second = await issue(status)
+    for (const [state, verdict] of [
+      ['suspended', 'suspended'],
+      ['valid', 'verified'],
+      ['revoked', 'revoked'],
+    ]) {
+      expect(await setStatus(selector, state)).toEqual({ changed: 1 })
+      expect([await verdictOf(verifier, first), await verdictOf(verifier, second)]).toEqual(['revoked', verdict])
+    }
+    await expect(setStatus(selector, 'valid')).rejects.toMatchObject({ code: 'status_final' })
+  })
+
   it('applies a bulk update in order, and all or not at all', async () => {
     const { id: listId } = await agent.statusListCreate({
       issuer: did,

@@ -6,7 +6,7 @@ import type {
   VerifiablePresentation,
 } from '@veramo/core-types'
 import { type AnyAgent, offering } from '../../base/agent.js'
-import { DidStatusError } from '../../base/errors.js'
+import { DidStatusError, quote } from '../../base/errors.js'
 import { isObject, type JsonObject } from '../../base/json.js'
 import { curveOf } from '../../keys/managed-key.js'
 import { claimedIssuerOf } from '../../proofs/issuer.js'
@@ -88,6 +88,11 @@ export class JoseCredentialProvider extends StrictProvider {
     { agent }: { agent: AnyAgent },
   ): Promise<VerifiableCredential> {
     const unsigned = flavourFor(args.proofFormat, args.credential).credential.write(args.credential, args)
+    const { status = {} } = unsigned.payload
+    if (!isObject(status)) {
+      const remedy = "in a JWT that claim is for status lists, so put the application's own into credentialSubject"
+      throw new DidStatusError('invalid_argument', `status is ${quote(status)}; ${remedy}.`)
+    }
     return credentialOf(await this.#sign(unsigned, 'issuer', args, agent)) as VerifiableCredential
   }
 

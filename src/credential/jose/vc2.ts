@@ -36,7 +36,8 @@ function toJwt(
   const { until } = validityIn(document, 'invalid_argument')
   const iat = Math.floor(Date.parse(issuingTime(options.now)) / 1000)
   // `exp` repeats validUntil for verifiers that know only JWTs.
-  const exp = until === undefined ? undefined : Math.ceil(until / 1000)
+  const expiresIn = typeof options.expiresIn === 'number' ? iat + options.expiresIn : undefined
+  const exp = until === undefined ? expiresIn : Math.ceil(until / 1000)
   return { header: { typ: `${kind}+jwt`, cty: kind }, payload: { ...document, iss: idOf(signer), iat, exp } }
 }
 

@@ -85,6 +85,7 @@ function requestFor(args: StatusListAllocateArgs): Omit<AllocationRequest, 'from
   const key = optionalText(args.idempotencyKey, 'idempotencyKey')
   return {
     ...request,
+    isWhole: args.purposes !== undefined,
     expiresAt: expiresAt === undefined ? undefined : parseDateTime(expiresAt, 'expiresAt', 'invalid_argument'),
     // A retry may work its expiry out again, so that is no part of the fingerprint.
     idempotency:

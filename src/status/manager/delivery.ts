@@ -47,7 +47,7 @@ export class Delivery {
   async publishQuietly(listIds: string[], agent: AnyAgent): Promise<string[]> {
     const warnings = await mapConcurrently(listIds, PARALLEL_LISTS, (listId) =>
       this.publish(listId, agent).then(
-        () => [],
+        (isDone) => (isDone ? [] : [`Another process is delivering the list ${quote(listId)}; it stays due.`]),
         (error) => [messageOf(error)],
       ),
     )
@@ -56,7 +56,8 @@ export class Delivery {
 
   async publishDue(query: Owned & { unreleased: boolean }, agent: AnyAgent): Promise<StatusListPublishResult> {
     const result: StatusListPublishResult = { published: 0, failed: [] }
-    await mapConcurrently(await this.store.findDue(query), PARALLEL_LISTS, async (listId) => {
+    const due = await this.store.findDue({ ...query, undelivered: this.publishers.length > 0 })
+    await mapConcurrently(due, PARALLEL_LISTS, async (listId) => {
       try {
         if (query.unreleased) await this.store.release(listId)
         if (await this.publish(listId, agent)) result.published++

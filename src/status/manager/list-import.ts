@@ -1,11 +1,11 @@
 import { DidStatusError, quote } from '../../base/errors.js'
-import { withoutUndefined } from '../../base/json.js'
+import { asArray, isObject, withoutUndefined } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { FORMATS } from '../formats/registry.js'
 import type { ListContent, ListFormat, StatusPurpose } from '../formats/types.js'
 import type { ProofContext } from '../verifier/document-proof.js'
-import { listBytesOf, readListEnvelope } from '../verifier/list-envelope.js'
+import { listBytesOf, type ListEnvelope, readListEnvelope } from '../verifier/list-envelope.js'
 import { claimedSignerOf, verifyListSigner } from '../verifier/list-signer.js'
 import { claimedUriOf, hasExpired, verifyList } from '../verifier/verified-list.js'
 import { integerIn, invalid } from './arguments.js'
@@ -20,6 +20,14 @@ interface ForeignList {
   uri: string
   signer: string
   content: ListContent
+  proofFormat?: string
+}
+
+/** The verifiers of the existing credentials expect the list to stay secured as it is. */
+function proofFormatOf({ claims, type }: ListEnvelope, isEmbedded: boolean): string | undefined {
+  const [proof] = asArray(claims.proof)
+  if (isEmbedded && isObject(proof)) return String(proof.cryptosuite ?? proof.type)
+  return type === 'statuslist+cwt' ? type : undefined
 }
 
 async function readForeignList(
@@ -51,7 +59,7 @@ async function readForeignList(
     const remedy = 'Export it again, or set allowExpired if it has every revocation.'
     throw new DidStatusError('STATUS_VERIFICATION_ERROR', `The status list ${quote(uri)} has expired. ${remedy}`)
   }
-  return { format, uri, signer, content: list.content }
+  return { format, uri, signer, content: list.content, proofFormat: proofFormatOf(envelope, 'document' in envelope) }
 }
 
 /** Marks the indexes that may never be allocated, and gives their number. */
@@ -83,7 +91,7 @@ export async function importedList(
 ): Promise<NewList> {
   const { usedIndexes } = args
   if (usedIndexes !== undefined && !Array.isArray(usedIndexes)) throw invalid('usedIndexes', usedIndexes, 'use a list')
-  const { format, uri, signer, content } = await readForeignList(args, settings, context)
+  const { format, uri, signer, content, proofFormat } = await readForeignList(args, settings, context)
   const [purpose = args.purpose, another] = content.purposes ?? []
   if (another !== undefined) {
     const detail = `The list serves the purposes ${quote(content.purposes)} at once; only a list with one can be imported.`
@@ -102,7 +110,11 @@ export async function importedList(
   const length = Math.floor((content.bytes.length * 8) / bits)
 
   const list = factory.build({
-    ...withoutUndefined({ messages: listed, ttlSeconds: content.ttlMs ? Math.ceil(content.ttlMs / 1000) : undefined }),
+    ...withoutUndefined({
+      messages: listed,
+      proofFormat,
+      ttlSeconds: content.ttlMs ? Math.ceil(content.ttlMs / 1000) : undefined,
+    }),
     ...withoutUndefined(args),
     issuer: args.issuer ?? signer,
     type: format.type,

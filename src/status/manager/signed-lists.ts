@@ -20,6 +20,7 @@ export type SignedBody = SignedRecord & { body: string; etag: string }
 
 const CACHE_BYTES = 64 * 1024 * 1024
 const SIGNING_MS = 30_000
+const RENEWAL_WAIT_MS = 2000
 
 /** Halfway, which leaves the other half to get over an outage. */
 export function renewalTimeOf({ issuedAt, expiresAt }: SigningPeriod): number {
@@ -92,13 +93,11 @@ export class SignedLists {
     const { id, publishedVersion } = stored.record
     const held = await this.#held(stored, envelope, publishedVersion, agent)
     if (held && Date.now() < renewalTimeOf(held)) return held
-    try {
-      return await this.#signing.run(`${id} ${envelope.mediaTypes[0]}`, () => this.#renew(id, envelope, agent))
-    } catch (error) {
-      if (!mayBeDue || !held || Date.now() >= held.expiresAt) throw error
-      this.onError(error)
-      return held
-    }
+    const renewal = this.#signing.run(`${id} ${envelope.mediaTypes[0]}`, () => this.#renew(id, envelope, agent))
+    if (!mayBeDue || !held || Date.now() >= held.expiresAt) return renewal
+    // Verifiers would give up on a KMS that hangs long before we do.
+    renewal.catch(this.onError)
+    return withinTime(RENEWAL_WAIT_MS, 'The renewal', () => renewal).catch(() => held)
   }
 
   /** Signs a list as it is given. Nothing is stored. */

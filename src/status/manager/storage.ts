@@ -36,6 +36,8 @@ export interface Pool {
 export interface AllocationRequest extends Owned {
   from: { listId: string; check(list: ListRecord): void } | Pool
   count: number
+  /** Whether each credential gets all of its entries from this request. */
+  isWhole: boolean
   correlationId?: string
   credentialId?: string
   expiresAt?: number
@@ -51,7 +53,7 @@ export interface Slot {
 export interface EntryRecord extends Slot {
   correlationId?: string
   credentialId?: string
-  /** Shared by entries that were allocated together for one credential. */
+  /** Shared by entries that were allocated together for one credential; empty for a credential's only entry. */
   bundle?: string
   allocatedAt?: number
   expiresAt?: number
@@ -76,6 +78,13 @@ export interface Selected {
   /** For each selection, its entries. An index of a list that exists is always there, allocated or not. */
   entries: EntryRecord[][]
   lists: Map<string, ListValues>
+}
+
+export interface DueQuery extends Owned {
+  /** Also those that hold changes back. */
+  unreleased: boolean
+  /** Also those whose signed form has not gone to the publishers, as when a manager without any signed it. */
+  undelivered: boolean
 }
 
 export interface UpdateView extends Selected {
@@ -123,8 +132,8 @@ export interface StatusListStorage {
 
   /** Makes every stored change of a list public. */
   release(listId: string): Promise<void>
-  /** The ids of lists to sign or deliver; with `unreleased`, also of those that hold changes back. */
-  findDue(query: Owned & { unreleased: boolean }): Promise<string[]>
+  /** The ids of the lists to sign or deliver. */
+  findDue(query: DueQuery): Promise<string[]>
   /** Gets the sole right to deliver a list until the given time, unless another process has it. */
   takeLease(listId: string, until: number): Promise<boolean>
   /**

@@ -20,6 +20,7 @@ const TABLES: Record<string, { columns: string[]; indices?: { on: string[]; uniq
       'published_version integer',
       'created_at bigint',
       'due_at bigint',
+      'delivered_at bigint',
       'lease_until bigint',
     ],
     indices: [

@@ -125,7 +125,7 @@ export function* allocate(sql: Sql, request: AllocationRequest): Work<Allocated 
   }
   const allocatedAt = Date.now()
   const entries = byPurpose[0]!.flatMap((first, credential) => {
-    const bundle = byPurpose.length > 1 ? `${first.listId}#${first.index}` : undefined
+    const bundle = byPurpose.length > 1 ? `${first.listId}#${first.index}` : request.isWhole ? '' : undefined
     return byPurpose.map((slots) => ({
       ...slots[credential]!,
       correlationId,

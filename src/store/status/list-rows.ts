@@ -116,6 +116,7 @@ export function* insertList(sql: Sql, { record, values, taken }: NewList): Work<
     published_version: record.publishedVersion,
     created_at: record.createdAt,
     due_at: 0,
+    delivered_at: 0,
     lease_until: 0,
   }
   yield* insertRows(sql.lists, Object.keys(row), [Object.values(row)])

@@ -1,5 +1,4 @@
-import type { Owned } from '../../status/manager/list-types.js'
-import type { SignedRecord } from '../../status/manager/storage.js'
+import type { DueQuery, SignedRecord } from '../../status/manager/storage.js'
 import { query, type Work } from '../database/work.js'
 import { matching, type Sql, type Time } from './list-rows.js'
 
@@ -67,10 +66,14 @@ export function* release(sql: Sql, listId: string): Work<void> {
   yield* query(`UPDATE ${sql.lists} SET published_version = version, due_at = 0 WHERE id = ?`, [listId])
 }
 
-export function* findDue(sql: Sql, { owner, unreleased }: Owned & { unreleased: boolean }): Work<string[]> {
+export function* findDue(sql: Sql, { owner, unreleased, undelivered }: DueQuery): Work<string[]> {
   const { where, values } = matching({ owner })
-  const isDue = unreleased ? '(due_at <= ? OR version > published_version)' : 'due_at <= ?'
-  const statement = `SELECT id FROM ${sql.lists} WHERE ${where} AND state <> 'retired' AND ${isDue} ORDER BY due_at`
+  const reasons = ['due_at <= ?']
+  if (unreleased) reasons.push('version > published_version')
+  if (undelivered)
+    reasons.push(`NOT EXISTS (SELECT 1 FROM ${sql.signed} s WHERE s.list_id = l.id AND s.issued_at = l.delivered_at)`)
+  const isDue = `state <> 'retired' AND (${reasons.join(' OR ')})`
+  const statement = `SELECT id FROM ${sql.lists} l WHERE ${where} AND ${isDue} ORDER BY due_at`
   return (yield* query<{ id: string }>(statement, [...values, Date.now()])).map(({ id }) => id)
 }
 
@@ -91,8 +94,7 @@ export function* endDelivery(
     [listId],
   )
   if (!list) return false
-  const leasedUntil = Number(list.lease_until)
-  const hadLease = lease === undefined || lease === leasedUntil
+  const hadLease = lease === undefined || lease === Number(list.lease_until)
   const isNewest =
     hadLease &&
     done?.signed.version === list.published_version &&
@@ -101,12 +103,13 @@ export function* endDelivery(
       done.signed.mediaType,
       done.signed.issuedAt,
     ])).length > 0
-  // A late write may have landed after the present holder's. Ending that lease too makes it deliver once more.
-  const nextLease = lease === undefined ? leasedUntil : 0
-  yield* query(`UPDATE ${sql.lists} SET due_at = ?, lease_until = ? WHERE id = ?`, [
-    isNewest ? done.renewAt : 0,
-    nextLease,
-    listId,
-  ])
+  const dueAt = isNewest ? done.renewAt : 0
+  if (lease === undefined) {
+    yield* query(`UPDATE ${sql.lists} SET due_at = ? WHERE id = ?`, [dueAt, listId])
+  } else {
+    // A late write may have landed after the present holder's. Ending that lease too makes it deliver once more.
+    const values = [dueAt, isNewest ? done.signed.issuedAt : 0, listId]
+    yield* query(`UPDATE ${sql.lists} SET due_at = ?, delivered_at = ?, lease_until = 0 WHERE id = ?`, values)
+  }
   return isNewest
 }
