@@ -29,3 +29,15 @@ export interface DIDRecordStorage {
 
   delete(id: string): Promise<void>
 }
+
+const PAGE = 50
+
+/** The data of all of a method's records, read a page at a time. */
+export async function* allRecords<Data>(store: DIDRecordStorage, method: string): AsyncGenerator<Data> {
+  for (let after: string | undefined, full = true; full;) {
+    const page = await store.list<Data>(method, { after, limit: PAGE })
+    yield* page.map(({ data }) => data)
+    after = page.at(-1)?.id
+    full = page.length === PAGE
+  }
+}

@@ -110,3 +110,28 @@ describe('when publishing a did:dht fails', () => {
     expect((await resolverOn([ahead])(did)).didDocumentMetadata.types).toEqual(['1'])
   })
 })
+
+it('does not replace the document of an imported DID while the gateway that may hold it is down', async () => {
+  const [holder, empty] = [await startGateway(), await startGateway()]
+  const { did, privateKeyHex, version } = newController()
+  const { agent, update } = await dhtAgent({ gateways: [holder.origin, empty.origin] })
+  holder.hold(did, version(1_700_000_000))
+  const keys = [{ kid: 'id', kms: 'local', type: 'Ed25519', privateKeyHex }]
+  await agent.didManagerImport({ did, provider: 'did:dht', controllerKeyId: 'id', keys })
+  holder.fault.status = 503
+  await expect(update(did, { types: [1] })).rejects.toThrow(/^network_error.*503/)
+  holder.fault.status = undefined
+  await update(did, { types: [1] })
+  expect((await resolverOn([empty])(did)).didDocument.alsoKnownAs).toEqual(['urn:version:1700000000'])
+})
+
+it('publishes nothing under a misspelt option', async () => {
+  const { agent, providers, create, update, gateway } = await agentOnGateway()
+  await expect(create({ disclosible: true })).rejects.toThrow(/^invalid_argument: "disclosible" is no option/)
+  const { did } = await create({ disclosable: true })
+  const published = gateway.latest(did)
+  await expect(update(did, { deactivated: true })).rejects.toThrow(/"deactivated" is no option/)
+  const options = { localOnly: 'false', deactivate: true }
+  await expect(providers['did:dht'].updateIdentifier({ did, options }, { agent })).rejects.toThrow(/true or false/)
+  expect(gateway.latest(did)).toEqual(published)
+})

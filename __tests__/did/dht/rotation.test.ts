@@ -1,5 +1,10 @@
 import { describe, expect, it } from 'vitest'
-import { agentOnGateway, countKeys, newController, service } from './support.js'
+import { DhtDIDPlugin, DhtDIDProvider } from '../../../src/did/dht/index.js'
+import { DIDRecordStore } from '../../../src/store/index.js'
+import { openDatabase } from '../../support/database.js'
+import { LOOPBACK } from '../../support/http.js'
+import { agentWith, identityPlugins } from '../../support/identity.js'
+import { agentOnGateway, countKeys, newController, service, startGateway } from './support.js'
 
 describe('rotating a did:dht', () => {
   const options = {
@@ -54,4 +59,17 @@ describe('rotating a did:dht', () => {
     expect(await countKeys(dataSource)).toBe(1)
     expect((await agent.didDhtRotate({ did, options: { services: [] } })).previousDid).toBe(did)
   })
+})
+
+it.each(['link', 'keep', 'deactivate'])('gives one successor to rotations at the same time (%s)', async (action) => {
+  const gateway = await startGateway()
+  const store = new DIDRecordStore(await openDatabase())
+  const options = { ...LOOPBACK, store, dht: { gateways: [gateway.origin] } }
+  // In memory, because Veramo's SQL stores cannot run two transactions on one SQLite connection.
+  const providers = { 'did:dht': new DhtDIDProvider(options) }
+  const agent = agentWith(identityPlugins({ providers }), new DhtDIDPlugin(options))
+  const { did } = await agent.didManagerCreate({ provider: 'did:dht' })
+  const results = await Promise.allSettled([1, 2].map(() => agent.didDhtRotate({ did, previousAction: action })))
+  expect(results.flatMap(({ reason }) => reason?.code ?? [])).toEqual(['conflict'])
+  expect(await agent.didDhtRepublish()).toMatchObject({ published: 2 })
 })

@@ -4,6 +4,7 @@ import { DidStatusError, quote } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import { curveOf, publicKeyOf } from '../../keys/managed-key.js'
 import { toMultikey } from '../../keys/multikey.js'
+import { deleteUnusedKeys, kmsOf } from '../provider-keys.js'
 
 type Context = IAgentContext<IKeyManager>
 
@@ -38,9 +39,9 @@ async function refuseChange(): Promise<never> {
  * @example new DIDManager({ providers: { 'did:key': new KeyDIDProvider({ defaultKms: 'local' }) }, … })
  */
 export class KeyDIDProvider implements AbstractIdentifierProvider {
-  readonly #defaultKms: string
+  readonly #defaultKms?: string
 
-  constructor(options: { defaultKms: string }) {
+  constructor(options: { defaultKms?: string } = {}) {
     this.#defaultKms = options.defaultKms
   }
 
@@ -48,12 +49,12 @@ export class KeyDIDProvider implements AbstractIdentifierProvider {
     { kms, options }: { kms?: string; options?: KeyDIDCreateOptions },
     context: Context,
   ): Promise<Omit<IIdentifier, 'provider'>> {
-    const key = await obtainKey(kms ?? this.#defaultKms, options ?? {}, context)
+    const key = await obtainKey(await kmsOf(context.agent, kms ?? this.#defaultKms), options ?? {}, context)
     return { did: `did:key:${toMultikey(publicKeyOf(key))}`, controllerKeyId: key.kid, keys: [key], services: [] }
   }
 
-  async deleteIdentifier({ keys }: IIdentifier, { agent }: Context): Promise<boolean> {
-    for (const { kid } of keys) await agent.keyManagerDelete({ kid })
+  async deleteIdentifier({ did, keys }: IIdentifier, { agent }: Context): Promise<boolean> {
+    await deleteUnusedKeys(agent, { names: [did], kids: keys.map(({ kid }) => kid) })
     return true
   }
 

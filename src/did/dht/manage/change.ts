@@ -36,9 +36,14 @@ async function adopt({ did, keys }: IIdentifier, item: SignedItem | undefined): 
   return { ...content, keys: [...initial.keys, ...keys.filter(isPublished).map(publicPart)] }
 }
 
-async function publishedItem(publisher: Publisher, did: string, record?: DhtRecord): Promise<SignedItem | undefined> {
+async function publishedItem(
+  publisher: Publisher,
+  did: string,
+  record: DhtRecord | undefined,
+  unanimous: boolean,
+): Promise<SignedItem | undefined> {
   try {
-    return await publisher.lookUp(did, record)
+    return await publisher.lookUp(did, record, unanimous)
   } catch (cause) {
     if (errorCodeOf(cause) === 'not_found') return undefined
     throw cause
@@ -53,7 +58,8 @@ export async function load(
 ): Promise<{ record?: DhtRecord; state: DhtState; above?: bigint }> {
   const record = await publisher.find(identifier.did)
   if (record && supersede !== true) return { record, state: record.data.state }
-  const item = await publishedItem(publisher, identifier.did, record)
+  // Without a record, the only copy of the document may be at the one source that is down.
+  const item = await publishedItem(publisher, identifier.did, record, !record && deactivate !== true)
   if (!record) return { state: await adopt(identifier, deactivate === true ? undefined : item), above: item?.seq }
   return {
     record,

@@ -5,7 +5,7 @@ import { DidStatusError, quote, wrapError } from '../../../base/errors.js'
 import { publicKeyOf, signWithKms } from '../../../keys/managed-key.js'
 import { identityKeyOf } from '../codec/identifier.js'
 import { active, load } from './change.js'
-import { checkFlags, listOf, refusal } from './document-parts.js'
+import { listOf, refusal } from './document-parts.js'
 import { initialState, withKey, withMembers, withSettings } from './edits.js'
 import { planKey } from './key-plan.js'
 import type { DhtDIDCreateOptions } from './options.js'
@@ -50,7 +50,6 @@ export async function saveNewDid(
   kms: string,
   options: DhtDIDCreateOptions,
 ): Promise<[created: DhtRecord, ...previous: DhtRecord[]]> {
-  checkFlags(options)
   const { limits } = publisher
   const { keyType: type, keyRef, privateKeyHex, previousDid, previousAction } = options
   const predecessor = previousDid === undefined ? undefined : await managedIdentifier(agent, previousDid)
@@ -96,9 +95,11 @@ export async function saveNewDid(
     const created = await nextRecord(agent, limits, { record, wanted: stateOf(base, keys, link) })
     if (!predecessor) return [created]
     const { state, ...stored } = await load(publisher, predecessor)
-    return [
-      created,
-      await nextRecord(agent, limits, { ...stored, wanted: retired(active(state), did, previousAction) }),
-    ]
+    if (state.successor !== inherited?.successor && state.successor !== did) {
+      const detail = `${quote(previousDid)} has just been rotated to ${quote(state.successor)}; use that DID.`
+      throw new DidStatusError('conflict', detail)
+    }
+    const wanted = { ...retired(active(state), did, previousAction), successor: did }
+    return [created, await nextRecord(agent, limits, { ...stored, wanted })]
   })
 }

@@ -19,11 +19,22 @@ export function listOf<T>(value: T[] | undefined, name: string): T[] {
 }
 
 /** The text 'false', as a form or a command line gives it, would otherwise publish what was to be held back. */
-export function checkFlags(options: Partial<Record<'publish' | 'deactivate' | 'supersede', unknown>>): void {
-  for (const name of ['publish', 'deactivate', 'supersede'] as const) {
+export function checkFlags(
+  options: Partial<Record<'publish' | 'deactivate' | 'supersede' | 'localOnly', unknown>>,
+): void {
+  for (const name of ['publish', 'deactivate', 'supersede', 'localOnly'] as const) {
     const value = options[name]
     if (value !== undefined && typeof value !== 'boolean') throw refusal(name, value, 'use true or false')
   }
+}
+
+/** Veramo checks no options, and a misspelt `disclosable` would publish what was to stay private. */
+export function checkOptions(options: object, known: string[]): void {
+  const [unknown] = Object.keys(withoutUndefined(options)).filter((name) => !known.includes(name))
+  if (unknown !== undefined) {
+    throw new DidStatusError('invalid_argument', `${quote(unknown)} is no option; use ${known.join(', ')}.`)
+  }
+  checkFlags(options)
 }
 
 export function checkUri(value: unknown, name: string): string {

@@ -85,3 +85,16 @@ export interface DhtDIDUpdateOptions extends DhtDIDSettings {
   /** Changes only the services of Veramo's identifier. */
   localOnly?: boolean
 }
+
+const SETTINGS = ['services', 'controller', 'alsoKnownAs', 'types', 'gateways', 'disclosable', 'publish'] as const
+export const CREATE_OPTIONS: (keyof DhtDIDCreateOptions)[] = [
+  ...SETTINGS,
+  'key',
+  'keyType',
+  'keyRef',
+  'privateKeyHex',
+  'keys',
+  'previousDid',
+  'previousAction',
+]
+export const UPDATE_OPTIONS: (keyof DhtDIDUpdateOptions)[] = [...SETTINGS, 'deactivate', 'supersede', 'localOnly']

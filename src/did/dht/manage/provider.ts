@@ -5,13 +5,21 @@ import { requiring } from '../../../base/agent.js'
 import { detailOf, DidStatusError, quote } from '../../../base/errors.js'
 import { asArray, withoutUndefined } from '../../../base/json.js'
 import { KeyedQueue } from '../../../base/keyed-queue.js'
+import { deleteUnusedKeys, kmsOf } from '../../provider-keys.js'
 import { fragmentOf } from '../codec/content.js'
 import { type Edit, saveChange } from './change.js'
 import { managedIdentifier, saveNewDid } from './create.js'
-import { listOf } from './document-parts.js'
+import { checkOptions, listOf } from './document-parts.js'
 import { withKey, withMembers, withoutKey, withoutService, withService, withSettings } from './edits.js'
 import { mirror } from './mirror.js'
-import type { DhtDIDCreateOptions, DhtDIDUpdateOptions, DhtKeyOptions, DhtPublisherOptions } from './options.js'
+import {
+  CREATE_OPTIONS,
+  type DhtDIDCreateOptions,
+  type DhtDIDUpdateOptions,
+  type DhtKeyOptions,
+  type DhtPublisherOptions,
+  UPDATE_OPTIONS,
+} from './options.js'
 import { type DhtPublication, type DhtRecord, itemOf, Publisher } from './publisher.js'
 import type { DhtState } from './state.js'
 
@@ -28,12 +36,12 @@ type Options = Pick<DhtDIDUpdateOptions, 'publish' | 'supersede' | 'localOnly'>
  */
 export class DhtDIDProvider implements AbstractIdentifierProvider {
   readonly #publisher: Publisher
-  readonly #defaultKms: string
+  readonly #defaultKms?: string
   readonly #queue = new KeyedQueue()
   /** Identifiers on their way into DIDManager's store; see `#keep`. */
   readonly #toKeep = new Map<string, IIdentifier>()
 
-  constructor(options: DhtPublisherOptions & { defaultKms: string }) {
+  constructor(options: DhtPublisherOptions & { defaultKms?: string }) {
     this.#publisher = new Publisher(options)
     this.#defaultKms = options.defaultKms
   }
@@ -46,7 +54,10 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
     }: { kms?: string; alias?: string; options?: DhtDIDCreateOptions & { providerName?: string } },
     context: Context,
   ): Promise<Omit<IIdentifier, 'provider'>> {
-    const records = await saveNewDid(context, this.#publisher, kms ?? this.#defaultKms, options)
+    const { providerName: provider = 'did:dht', ...given } = options
+    checkOptions(given, CREATE_OPTIONS)
+    kms = await kmsOf(context.agent, kms ?? this.#defaultKms)
+    const records = await saveNewDid(context, this.#publisher, kms, options)
     const [{ id: did, data }] = records
     const parts = mirror({ keys: [], services: options.services ?? [] }, data.state)
     const identifier = { did, controllerKeyId: parts.keys[0]!.kid, ...parts }
@@ -55,7 +66,6 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
       for (const record of records) await this.#publish(record, options)
       return identifier
     } catch (cause) {
-      const provider = options.providerName ?? 'did:dht'
       await this.#keep(withoutUndefined({ ...identifier, provider, alias }), context, cause, true)
       if (records.length === 1) throw cause
       const detail = `The rotation from ${quote(options.previousDid)} to ${quote(did)} is stored; republish both.`
@@ -67,6 +77,7 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
     { did, document, options = {} }: { did: string; document: Partial<DIDDocument>; options?: DhtDIDUpdateOptions },
     context: Context,
   ): Promise<IIdentifier> {
+    checkOptions(options, UPDATE_OPTIONS)
     const toKeep = options.localOnly && this.#toKeep.get(did)
     if (toKeep) return toKeep
     const identifier = await managedIdentifier(context.agent, did)
@@ -81,10 +92,11 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
     return identifier
   }
 
-  /** Deactivates the DID, then deletes its keys. The record stays, so that republishing keeps the end known. */
+  /** Deactivates the DID, then deletes the keys that it alone uses. The record stays, to keep the end known. */
   async deleteIdentifier(identifier: IIdentifier, context: Context): Promise<boolean> {
     await this.#change(identifier, context, { deactivate: true }, (state) => state)
-    for (const { kid } of identifier.keys) await context.agent.keyManagerDelete({ kid })
+    const own = { names: [identifier.did], kids: identifier.keys.map(({ kid }) => kid) }
+    await deleteUnusedKeys(context.agent, own, this.#publisher.store)
     return true
   }
 

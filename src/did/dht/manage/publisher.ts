@@ -57,10 +57,10 @@ export class Publisher {
   }
 
   /** The newest item on the network. Throws `not_found` if there is none. */
-  async lookUp(did: string, record?: DhtRecord): Promise<SignedItem> {
+  async lookUp(did: string, record?: DhtRecord, unanimous = false): Promise<SignedItem> {
     const lookup = new Lookup(this.#sources)
     if (record) lookup.remember(did, itemOf(record))
-    return (await lookup.newest(did)).item
+    return (await lookup.newest(did, unanimous)).item
   }
 
   /** Succeeds if one destination takes the item and none shows a newer one that this store lacks. */

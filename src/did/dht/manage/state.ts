@@ -11,6 +11,8 @@ export interface DhtState extends Omit<PacketContent, 'commitment'> {
   keys: IKey[]
   /** The key or service that was removed last, so that a removal whose publish failed can be repeated. */
   lastRemoved?: string
+  /** The DID that it was last rotated to. */
+  successor?: string
   disclosable?: { salt: string; url?: string }
 }
 

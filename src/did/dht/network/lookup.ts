@@ -42,8 +42,11 @@ export class Lookup {
     if (known && isNewer) noteChange(did)
   }
 
-  /** Throws `not_found` if a source says that there is no item and none has one, and `network_error` if none says. */
-  async newest(did: string): Promise<Found> {
+  /**
+   * Throws `not_found` if a source says that there is no item and none has one, and `network_error` if none says.
+   * With `unanimous`, all must say so.
+   */
+  async newest(did: string, unanimous = false): Promise<Found> {
     const faults: string[] = []
     const asked = new Set<string>()
     let best = undefined as Sighting | undefined
@@ -78,6 +81,7 @@ export class Lookup {
 
     if (best) return this.#neverOlder(did, best, [...faults])
     if (asked.size === 0) throw new DidStatusError('invalid_setup', NO_SOURCES)
+    if (unanimous && faults.length > 0) isMissing = false
     const summary = isMissing
       ? `${quote(did)} is not published, or has expired because it was not republished.`
       : `No gateway or transport gave a usable answer for ${quote(did)}.`

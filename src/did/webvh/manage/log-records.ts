@@ -24,6 +24,8 @@ export interface ManagedLog {
   text: string
   head?: Head
   pending?: Proposal
+  /** Kept until the log grows: a witness may have signed one unbeknown to us, and then signs no other. */
+  discarded?: Proposal[]
   /** `did-witness.json`. */
   witnessProofs: { versionId: string; proof: JsonObject[] }[]
   /** Every DID that the log has had. Each of their addresses goes on serving it. */
@@ -41,7 +43,6 @@ export interface ManagedLog {
 export type LogRecord = DIDRecord<ManagedLog>
 
 const METHOD = 'webvh'
-const PAGE = 50
 
 export function folderOf(did: string): string {
   return fileUrlOf(parseLogDid(did).location, '')
@@ -108,15 +109,6 @@ export class LogRecords {
     const saved = await this.store.save(record, ...claims)
     if (saved) noteChange(record.data.scid)
     return saved
-  }
-
-  async *all(): AsyncGenerator<ManagedLog> {
-    for (let after: string | undefined, full = true; full;) {
-      const page = await this.store.list<ManagedLog>(METHOD, { after, limit: PAGE })
-      yield* page.map(({ data }) => data)
-      after = page.at(-1)?.id
-      full = page.length === PAGE
-    }
   }
 
   async #holderOf(folder: string): Promise<{ pointer?: DIDRecord<{ scid: string }>; log?: ManagedLog }> {

@@ -1,9 +1,10 @@
-import type { IDIDManager, IIdentifier, IKey, IKeyManager, IService } from '@veramo/core-types'
+import type { IIdentifier, IKey, IKeyManager, IService } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
 import { type AnyAgent, requiring } from '../../../base/agent.js'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { asArray, withoutUndefined } from '../../../base/json.js'
 import { methodsFor } from '../../../keys/verification-method.js'
+import { deleteUnusedKeys } from '../../provider-keys.js'
 import { multikeysIn } from './document-edits.js'
 import { currentDid, intendedHead, type LogRecords, type ManagedLog, nextRevision, untilSaved } from './log-records.js'
 
@@ -36,16 +37,6 @@ export async function contentsOf(agent: AnyAgent, log: ManagedLog, held: IKey[] 
   return withoutUndefined({ keys, services, controllerKeyId: keys[0]?.kid })
 }
 
-async function kidsInUse(agent: AnyAgent, records: LogRecords, { scid }: ManagedLog): Promise<Set<string>> {
-  const identifiers = await requiring<IDIDManager>(agent, 'didManagerFind', 'DIDManager').didManagerFind({})
-  const others = identifiers.filter(({ did }) => !did.includes(scid))
-  const kids = new Set(others.flatMap(({ keys }) => keys.map(({ kid }) => kid)))
-  for await (const log of records.all()) {
-    if (!log.released) for (const kid of Object.values(log.kids)) kids.add(kid)
-  }
-  return kids
-}
-
 /** Lets go of a DID that is deactivated or was never published, and of the keys that were made for it alone. */
 export async function releaseDid(agent: AnyAgent, records: LogRecords, did: string): Promise<void> {
   const released = await untilSaved(async () => {
@@ -63,10 +54,5 @@ export async function releaseDid(agent: AnyAgent, records: LogRecords, did: stri
     return (await records.save(nextRevision(record, { ...log, released: true }))) ? log : undefined
   })
   if (!released) return
-  const inUse = await kidsInUse(agent, records, released)
-  const manager = requiring<IKeyManager>(agent, 'keyManagerDelete', 'KeyManager')
-  for (const kid of released.madeKids.filter((made) => !inUse.has(made))) {
-    const isPresent = await manager.keyManagerGet({ kid }).catch(() => undefined)
-    if (isPresent) await manager.keyManagerDelete({ kid })
-  }
+  await deleteUnusedKeys(agent, { names: [did, ...released.dids], kids: released.madeKids }, records.store)
 }

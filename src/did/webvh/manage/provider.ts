@@ -7,6 +7,7 @@ import { withoutUndefined } from '../../../base/json.js'
 import { type Settings, settingsFrom, type SharedOptions } from '../../../base/options.js'
 import { curveOf } from '../../../keys/managed-key.js'
 import type { Relationship } from '../../../keys/verification-method.js'
+import { kmsOf } from '../../provider-keys.js'
 import type { DIDRecordStorage } from '../../record-storage.js'
 import { TDW_0_4 } from '../log/rules.js'
 import {
@@ -35,7 +36,8 @@ type Context = IAgentContext<IKeyManager>
 
 export interface WebvhDIDProviderOptions extends SharedOptions {
   store: DIDRecordStorage
-  defaultKms: string
+  /** Where keys are made. It can be left out if the agent has only one KMS. */
+  defaultKms?: string
   /** Asks a witness that this agent does not manage. Without it, entries wait for `didWebvhAddWitnessProofs`. */
   requestWitnessProof?: RequestWitnessProof
   /** Waits for the next second, rather than writing milliseconds, when two entries fall into one. */
@@ -56,7 +58,7 @@ export interface WebvhChange {
  */
 export class WebvhDIDProvider implements AbstractIdentifierProvider {
   readonly #settings: Settings
-  readonly #defaultKms: string
+  readonly #defaultKms?: string
   readonly #writer: LogWriter
 
   constructor(options: WebvhDIDProviderOptions) {
@@ -81,7 +83,7 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
       dids: [],
       kids: {},
       madeKids: [],
-      kms: args.kms ?? this.#defaultKms,
+      kms: await kmsOf(agent, args.kms ?? this.#defaultKms),
       parallelWeb: options.parallelWeb ?? true,
     }
     const log = await this.#writer.create(agent, blank, (keyring) => firstDraft(address, options, blank, keyring))

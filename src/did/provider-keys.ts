@@ -1,0 +1,62 @@
+import type { IDIDManager, IIdentifier, IKeyManager } from '@veramo/core-types'
+import { type AnyAgent, callPromptly, offering, requiring } from '../base/agent.js'
+import { DidStatusError, errorCodeOf, quote } from '../base/errors.js'
+import type { DhtRecordData } from './dht/manage/state.js'
+import { allRecords, type DIDRecordStorage } from './record-storage.js'
+import { isLogDid } from './webvh/identifier.js'
+import type { ManagedLog } from './webvh/manage/log-records.js'
+import type { IWebvhDID } from './webvh/manage/methods.js'
+
+/** The KMS in which a provider makes keys: the one named, or else the agent's only one. */
+export async function kmsOf(agent: AnyAgent, named: string | undefined): Promise<string> {
+  if (named !== undefined) return named
+  const manager = requiring<IKeyManager>(agent, 'keyManagerGetKeyManagementSystems', 'KeyManager')
+  const names = await manager.keyManagerGetKeyManagementSystems()
+  if (names.length === 1) return names[0]!
+  throw new DidStatusError('invalid_setup', `The agent has the KMSs ${quote(names)}; give the provider a defaultKms.`)
+}
+
+/** Veramo's identifiers do not tell it all: they lack update keys, and its SQL store shows a key under only one. */
+async function* recordedKids(store: DIDRecordStorage): AsyncGenerator<string> {
+  for await (const { released, kids } of allRecords<ManagedLog>(store, 'webvh')) {
+    if (!released) yield* Object.values(kids)
+  }
+  for await (const { state } of allRecords<DhtRecordData>(store, 'dht')) {
+    if (!state.deactivated) yield* state.keys.map(({ kid }) => kid)
+  }
+}
+
+/** For a provider that has no store. */
+async function* updateKids(agent: AnyAgent, identifiers: IIdentifier[]): AsyncGenerator<string> {
+  const plugin = offering<IWebvhDID>(agent, 'didWebvhGet')
+  if (!plugin) return
+  for (const { did } of identifiers.filter(({ did }) => isLogDid(did))) {
+    const state = await plugin.didWebvhGet({ did }).catch((error) => {
+      if (errorCodeOf(error) !== 'not_found') throw error
+    })
+    if (state) yield* [...state.updateKeyRefs, ...state.nextKeyRefs]
+  }
+}
+
+/** Deletes the keys of a DID that has ended, less those that another DID uses. `names` are the DID's own. */
+export async function deleteUnusedKeys(
+  agent: AnyAgent,
+  { names, kids }: { names: string[]; kids: string[] },
+  store?: DIDRecordStorage,
+): Promise<void> {
+  const manager = requiring<IKeyManager>(agent, 'keyManagerDelete', 'KeyManager')
+  requiring<IDIDManager>(agent, 'didManagerFind', 'DIDManager')
+  // Past the schema check, which fails if any DID has a service without a description.
+  const identifiers = await callPromptly<IIdentifier[]>(agent, 'didManagerFind', {})
+  const others = identifiers.filter(({ did }) => !names.includes(did))
+  const unused = new Set<string | undefined>(kids)
+  for (const { keys, controllerKeyId } of others) {
+    for (const kid of [controllerKeyId, ...keys.map(({ kid }) => kid)]) unused.delete(kid)
+  }
+  for await (const kid of store ? recordedKids(store) : updateKids(agent, others)) unused.delete(kid)
+  for (const kid of kids.filter((own) => unused.has(own))) {
+    // An earlier call may have failed half way.
+    const isPresent = await manager.keyManagerGet({ kid }).catch(() => undefined)
+    if (isPresent) await manager.keyManagerDelete({ kid })
+  }
+}
