@@ -1,4 +1,5 @@
 import { afterEach, describe, expect, it, vi } from 'vitest'
+import { WebvhDIDProvider } from '../../../src/did/webvh/manage/provider.js'
 import { multikeyOf } from '../../../src/did/webvh/manage/keyring.js'
 import { controller, entriesOf, idsOf, resolveAnew, service } from './controller.js'
 import { multihash } from './log-builder.js'
@@ -263,4 +264,21 @@ describe('updating', () => {
     await update(live.did, { ttl: 1 })
     expect((await resolveAnew(live.did)).didDocumentMetadata.ttl).toBe('1')
   })
+})
+
+it('does not rotate a did:tdw to a committed key that the KMS has lost', async () => {
+  const { agent, create, update } = await controller()
+  const { did } = await create({ preRotation: true }, 'did:tdw')
+  await agent.keyManagerDelete({ kid: (await agent.didWebvhGet({ did })).nextKeyRefs[0] })
+  await expect(update(did, { rotateUpdateKey: true })).rejects.toThrow(/^signing_failed/)
+  await update(did, { deactivate: true })
+  expect((await resolveAnew(did)).didDocumentMetadata).toMatchObject({ versionNumber: 2, deactivated: true })
+})
+
+it('gives back the identifier of a log that DIDManager never stored', async () => {
+  const { agent, store, origin, update } = await controller()
+  const provider = new WebvhDIDProvider({ store, network: { allowPrivate: true } })
+  const { did, keys } = await provider.createIdentifier({ alias: origin }, { agent })
+  await agent.didManagerImport({ did, provider: 'did:webvh', controllerKeyId: keys[0].kid, keys: [] })
+  expect((await update(did, { localOnly: true })).keys).toMatchObject([{ kid: keys[0].kid }])
 })

@@ -262,3 +262,14 @@ describe('the file', () => {
       { seed: 3, numRuns: 50 },
     ))
 })
+
+it('refuses a shortened log also under the name that the DID had before an upgrade', async () => {
+  const log = new Log('did:tdw:0.4')
+  const short = { text: log.text, did: log.did }
+  log.add({ parameters: { method: 'did:webvh:1.0' }, document: { id: log.did.replace('tdw', 'webvh') } })
+  const host = hostOf(log)
+  expect((await host.resolve(log.document.id)).didDocumentMetadata.versionNumber).toBe(2)
+  host.log = short
+  expect((await host.resolve()).didResolutionMetadata.message).toMatch(/is shorter/)
+  expect((await hostOf(short).resolve()).didDocumentMetadata.versionNumber).toBe(1)
+})

@@ -74,6 +74,30 @@ describe.each(['did:webvh', 'did:tdw'])('%s', (provider) => {
     await expect(agent.didManagerDelete({ did })).rejects.toThrow(/is live/)
   })
 
+  it('takes a discarded entry back when its witness turns out to have signed it', async () => {
+    const { agent, did, witnesses, proofOf, approve, update } = await witnessed(3)
+    await approve(0, 1, 2)
+    await agent.didManagerAddService({ did, service: service('a') })
+    const { versionId, log } = (await agent.didWebvhGet({ did })).pending
+    // Signed, but the answers have not reached the controller.
+    const proofs = [await proofOf(0), await proofOf(1), await proofOf(2)]
+    const { discarded } = await agent.didWebvhDiscardPending({ did })
+    await update(did, { ttl: 1 })
+    await expect(proofOf(0)).rejects.toThrow(/signs no fork/)
+
+    await expect(agent.didWebvhAddWitnessProofs({ did, proofs })).rejects.toThrow(/^invalid_signature/)
+    await expect(agent.didWebvhAddWitnessProofs({ did, proofs, restore: '2-x' })).rejects.toThrow(/^not_found/)
+    const { pending } = await agent.didWebvhAddWitnessProofs({ did, proofs: proofs.slice(0, 1), restore: versionId })
+    expect(pending).toMatchObject({ versionId, approvedBy: [witnesses[0]] })
+    expect(discarded).toMatchObject([{ versionId, log }])
+    expect(await agent.didWebvhAddWitnessProofs({ did, proofs: proofs.slice(1) })).not.toHaveProperty('discarded')
+    expect((await resolveAnew(did)).didDocumentMetadata.versionId).toBe(versionId)
+    expect((await agent.didManagerGet({ did })).services).toMatchObject([{ id: '#a' }])
+    await update(did, { ttl: 1 })
+    await approve(0, 1, 2)
+    expect(await versionOf(did)).toBe(3)
+  })
+
   it('deletes a DID that was never published', async () => {
     const { agent, did, keyCount } = await witnessed(1)
     await agent.didManagerDelete({ did })

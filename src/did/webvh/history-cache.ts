@@ -2,6 +2,8 @@ import { LRUCache } from 'lru-cache'
 import { platform } from '#platform'
 import { DidStatusError } from '../../base/errors.js'
 import { boundedCache } from '../../net/bounded-cache.js'
+import { fileUrlOf } from '../web/location.js'
+import { parseLogDid } from './identifier.js'
 import type { History } from './log/verify-log.js'
 import { versionWithId } from './log/witnessing.js'
 
@@ -22,8 +24,14 @@ const REMEMBERED_DIDS = 50_000
 const bytesOf = ({ history }: CachedHistory): number =>
   LEAST_BYTES + 2 * (history.text.length + (history.latest?.length ?? 0)) + VERSION_BYTES * history.versions.length
 
-/** Of fixed length, however long the DID is. */
-const keyOf = (did: string): string => platform.toBase64url(platform.hash('sha256', did))
+/**
+ * One log at one address, under either method's name. The SCID alone would let a fork that is hosted elsewhere, signed
+ * with a retired key, shut the true log out.
+ */
+function keyOf(did: string): string {
+  const { scid, location } = parseLogDid(did)
+  return platform.toBase64url(platform.hash('sha256', `${scid} ${fileUrlOf(location, '')}`))
+}
 
 /** Verified logs and, for many more DIDs than those fit, the last version that was seen. */
 export class HistoryCache {

@@ -41,7 +41,7 @@ class Histories {
     if (options[AS_WITNESS]) return this.#load(did, parsed)
     // In turn, or a slow answer from before a change would look like a log that has shrunk.
     return this.#flights.run(`${localChange} ${did}`, () =>
-      this.#queue.run(did, () => this.#load(did, parsed, resolver)),
+      this.#queue.run(`${parsed.scid}:${parsed.address}`, () => this.#load(did, parsed, resolver)),
     )
   }
 

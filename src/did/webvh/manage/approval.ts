@@ -7,7 +7,7 @@ import { broken, rulesNamed } from '../log/rules.js'
 import { signedTextOf, witnessesOf } from '../log/verify-entry.js'
 import { weightOf } from '../log/witness-list.js'
 import { verifyFileProof } from '../log/witnessing.js'
-import { type LogRecords, type ManagedLog, nextRevision, type Proposal, untilSaved } from './log-records.js'
+import { currentDid, type LogRecords, type ManagedLog, nextRevision, type Proposal, untilSaved } from './log-records.js'
 
 // A resolver may read the log just before a change and the witness file just after it, so one older proof stays.
 const PROOFS_KEPT_PER_WITNESS = 2
@@ -45,7 +45,8 @@ export function withProposal({ pending, ...log }: ManagedLog, proposal: Proposal
   const { approvers, versionId, did, parameters } = head.version
   if (approvers && weightOf(approvers, (id) => id in proofs) < approvers.threshold) return { ...log, pending: proposal }
   const proof = Object.values(proofs)
-  const published = { ...log, head, dids: [...new Set([...log.dids, did])], text: `${log.text}${line}\n` }
+  const { discarded, ...rest } = log
+  const published = { ...rest, head, dids: [...new Set([...log.dids, did])], text: `${log.text}${line}\n` }
   if (proof.length === 0) return published
   if (rulesNamed(parameters.method).witnessProofs === 'file') {
     return { ...published, witnessProofs: pruned([...log.witnessProofs, { versionId, proof }]) }
@@ -84,5 +85,23 @@ export function withoutProposal({ pending, ...log }: ManagedLog): ManagedLog {
     const detail = `Too many witnesses have signed ${versionId} for any other entry to be approved; collect the rest.`
     throw new DidStatusError('conflict', detail)
   }
-  return log
+  return { ...log, discarded: [...(log.discarded ?? []), pending] }
+}
+
+/** Makes a discarded entry the pending one again. One that is pending in its place is discarded. */
+export function restoreProposal(records: LogRecords, did: string, versionId: string): Promise<ManagedLog> {
+  return untilSaved(async () => {
+    const record = await records.get(did)
+    const { data } = record
+    if (data.pending?.version.versionId === versionId) return data
+    const pending = data.discarded?.find(({ version }) => version.versionId === versionId)
+    if (!pending) {
+      throw new DidStatusError('not_found', `${quote(versionId)} is not among the discarded entries; see didWebvhGet.`)
+    }
+    const log = data.pending ? withoutProposal(data) : data
+    const next = nextRevision(record, { ...log, pending, discarded: log.discarded!.filter((it) => it !== pending) })
+    // The address of a move was free for others in the meantime.
+    const claims = pending.version.did === currentDid(data) ? [] : [await records.claim(pending.version.did)]
+    return (await records.save(next, ...claims)) ? next.data : undefined
+  })
 }

@@ -57,12 +57,16 @@ export interface IDidWebvhState {
   /** The contents of `did-witness.json`. */
   witnessProofs: IDidWebvhWitnessProofs[]
   pending?: IDidWebvhPending
+  /** The entries that were discarded since the last published one. */
+  discarded?: IDidWebvhPending[]
 }
 
 /** Proofs for the entry that awaits its witnesses. */
 export interface IDidWebvhAddWitnessProofsArgs {
   did: string
   proofs: Record<string, unknown>[]
+  /** The `versionId` of a discarded entry, to make that the pending one again first. */
+  restore?: string
 }
 
 /** What a DID says about itself at `<did>/whois`. */

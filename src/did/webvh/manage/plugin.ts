@@ -8,16 +8,26 @@ import type { DIDRecordStorage } from '../../record-storage.js'
 import { requireLocation } from '../../web/address.js'
 import { whoisUrlOf } from '../../web/implicit-services.js'
 import { witnessesOf } from '../log/verify-entry.js'
-import { addProofs, witnessOfProof, withoutProposal } from './approval.js'
+import { addProofs, restoreProposal, witnessOfProof, withoutProposal } from './approval.js'
 import { HostedFiles } from './hosted-files.js'
 import { currentDid, LogRecords, type ManagedLog, nextRevision, type Proposal, untilSaved } from './log-records.js'
-import type { IDidWebvhState, IWebvhDID } from './methods.js'
+import type { IDidWebvhPending, IDidWebvhState, IWebvhDID } from './methods.js'
 import { signWhois } from './sign-whois.js'
 import { storeWhois } from './whois-record.js'
 import { witnessLog } from './witness-role.js'
 
+function pendingOf({ version, proofs, line }: Proposal, text: string): IDidWebvhPending {
+  return {
+    versionId: version.versionId,
+    threshold: version.approvers!.threshold,
+    approvedBy: Object.keys(proofs),
+    missing: witnessesOf(version).filter((witness) => !(witness in proofs)),
+    log: `${text}${line}\n`,
+  }
+}
+
 function stateOf(log: ManagedLog): IDidWebvhState {
-  const { head, pending, kids, text, witnessProofs } = log
+  const { head, pending, discarded, kids, text, witnessProofs } = log
   const kidsOf = (multikeys: string[] = []): string[] => multikeys.flatMap((multikey) => kids[multikey] ?? [])
   return withoutUndefined({
     did: currentDid(log),
@@ -28,13 +38,8 @@ function stateOf(log: ManagedLog): IDidWebvhState {
     nextKeyRefs: kidsOf((head ?? pending)?.nextKeys),
     log: text,
     witnessProofs,
-    pending: pending && {
-      versionId: pending.version.versionId,
-      threshold: pending.version.approvers!.threshold,
-      approvedBy: Object.keys(pending.proofs),
-      missing: witnessesOf(pending.version).filter((witness) => !(witness in pending.proofs)),
-      log: `${text}${pending.line}\n`,
-    },
+    pending: pending && pendingOf(pending, text),
+    discarded: discarded?.length ? discarded.map((proposal) => pendingOf(proposal, text)) : undefined,
   })
 }
 
@@ -63,7 +68,9 @@ export class WebvhDIDPlugin implements IAgentPlugin {
 
       didWebvhWitness: (args, { agent }) => witnessLog(agent, store, settings, args),
 
-      async didWebvhAddWitnessProofs({ did, proofs }, { agent }) {
+      async didWebvhAddWitnessProofs({ did, proofs, restore }, { agent }) {
+        if (restore !== undefined)
+          await refreshIdentifier(agent, currentDid(await restoreProposal(records, did, restore)))
         const { data } = await records.get(did)
         const { pending } = data
         if (!pending) throw new DidStatusError('not_found', `${quote(did)} has no entry that awaits witnesses.`)

@@ -91,6 +91,8 @@ export async function proposeEntry(
     const parameters = applyParameters(entry.parameters, before?.parameters, draft.rules, tolerance)
     checkPublishable(entry.state, [...parameters.updateKeys, ...draft.nextKeys])
     const key = await keyring.signerAmong(authorisedKeys(before?.parameters, parameters, draft.rules), log.kids)
+    // In did:tdw the former key signs, so a rotation to a key that is gone would succeed, and lock the DID.
+    if (parameters.updateKeys.length > 0) await keyring.signerAmong(parameters.updateKeys, log.kids)
     const line = JSON.stringify({ ...entry, proof: [await signAsDidKey(keyring.agent, key, entry)] })
     checkRoom(log, line, limits)
     const { version, document, verifyProofs } = checkEntry(line, head, { limits, tolerance })
