@@ -134,3 +134,47 @@ describe('didResolveRepresentation', () => {
     expect(await agent.didResolveRepresentation({ didUrl: 'did:key:z1' })).toMatchObject(failed('invalidDid'))
   })
 })
+
+describe('maxBytes', () => {
+  const limits = { didDocumentBytes: 100, statusListDownloadBytes: 1000 }
+  const small = agentWith(resolverPlugin(), new DIDUrlPlugin({ ...LOOPBACK, limits }))
+
+  it.each([
+    [100, undefined, true],
+    [101, undefined, false],
+    [500, 500, true],
+    [501, 500, false],
+    [11, 10, false],
+    [1000, 5000, true],
+    [1001, 5000, false],
+  ])('a file of %i bytes under %s is given: %s', async (length, maxBytes, isGiven) => {
+    const { did, put } = await hosted()
+    put('/list', 'x'.repeat(length))
+    const { contentStream, dereferencingMetadata } = await small.didDereference({
+      didUrl: `${did}/list`,
+      ...(maxBytes && { maxBytes }),
+    })
+    expect(contentStream).toBe(isGiven ? 'x'.repeat(length) : null)
+    if (!isGiven) expect(dereferencingMetadata.message).toMatch(/over the limit/)
+  })
+
+  it('does not widen whois', async () => {
+    const { did, put } = await hosted()
+    put('/whois.vp', 'x'.repeat(101))
+    const { dereferencingMetadata } = await small.didDereference({ didUrl: `${did}/whois`, maxBytes: 500 })
+    expect(dereferencingMetadata.message).toMatch(/over the limit of 100 bytes/)
+  })
+
+  it.each([0, -1, 1.5])('refuses %s', async (maxBytes) => {
+    const { dereferencingMetadata } = await small.didDereference({ didUrl: newKey().did, maxBytes })
+    expect(dereferencingMetadata).toMatchObject({ error: 'invalidOptions', message: expect.stringMatching(/maxBytes/) })
+  })
+})
+
+it('takes the version of a deactivated DID from the options too', async () => {
+  const { log, did, publish } = await hosted([service('#a', 'https://old.example')])
+  log.add({ parameters: { deactivated: true } })
+  publish()
+  const { contentStream } = await agent.didDereference({ didUrl: `${did}?service=a`, options: { versionNumber: 1 } })
+  expect(contentStream).toBe('https://old.example')
+})

@@ -3,6 +3,7 @@ import { DataIntegrityCredentialProvider } from '../../../src/credential/data-in
 import { DIDUrlPlugin, JoseCredentialProvider, StatusAwareCredentialPlugin } from '../../../src/index.js'
 import { createIssuer, createVerifier } from '../../support/agents.js'
 import { LOOPBACK } from '../../support/http.js'
+import { identityPlugins } from '../../support/identity.js'
 import { controller } from '../webvh/controller.js'
 
 const providers = () => [new JoseCredentialProvider(LOOPBACK), new DataIntegrityCredentialProvider(LOOPBACK)]
@@ -13,9 +14,9 @@ const refusal = (message) => ({
   dereferencingMetadata: { error: 'invalidPresentation', message: expect.stringMatching(message) },
 })
 
-async function setUp(proofFormat) {
+async function setUp(proofFormat, options = {}) {
   const registry = await createIssuer()
-  const own = await controller({ plugins: [new StatusAwareCredentialPlugin(providers())] })
+  const own = await controller({ plugins: [new StatusAwareCredentialPlugin(providers())], ...options })
   const about = (id, status = undefined) =>
     registry.issue(status, { credential: { credentialSubject: { id, name: 'Acme' } } })
   const publish = (did, credentials) =>
@@ -102,4 +103,22 @@ it('is no longer served once the DID has ended', async () => {
   await publish(did, [await about(did)])
   await update(did, { deactivate: true })
   expect((await fetch(`${origin}/whois.vp`)).status).toBe(404)
+})
+
+it("is refused under a log's name if its parallel did:web signs with a key that the log lacks", async () => {
+  const { agent, create, about, publish, origin, port } = await setUp('jwt', {
+    identity: ({ providers }) => identityPlugins({ providers }),
+  })
+  const { did } = await create({ url: origin })
+  // Whoever runs the host can serve any did.json.
+  const web = await agent.didManagerCreate({
+    provider: 'did:web',
+    alias: `127.0.0.1%3A${port}`,
+    options: { keyType: 'Ed25519' },
+  })
+  await publish(web.did, [await about(web.did)])
+  expect((await whoisOf(web.did)).contentMetadata.verified).toBe(true)
+  expect(await whoisOf(did)).toMatchObject(refusal(/key that the DID's own document lacks/))
+  await agent.didManagerAddKey({ did, key: web.keys[0] })
+  expect((await whoisOf(did)).contentMetadata.verified).toBe(true)
 })

@@ -27,6 +27,7 @@ const ERRORS: Partial<Record<ErrorCode, string>> = {
 }
 // The rest of the query, such as versionId, is for the resolver.
 const OWN_PARAMETERS = /^(service|relativeRef)=/
+const VERSION_PARAMETERS = ['versionId', 'versionTime', 'versionNumber']
 
 function failure(error: string, message?: string, contentMetadata: JsonObject = {}): IDidDereferenceResult {
   return { dereferencingMetadata: withoutUndefined({ error, message }), contentStream: null, contentMetadata }
@@ -61,9 +62,13 @@ export class Dereferencer {
     this.#fetchFile = createDidFileFetch(settings)
   }
 
-  async dereference(agent: AnyAgent, { didUrl, options }: IDidDereferenceArgs): Promise<IDidDereferenceResult> {
+  async dereference(agent: AnyAgent, args: IDidDereferenceArgs): Promise<IDidDereferenceResult> {
+    const { didUrl, options, maxBytes } = args
     const parsed = typeof didUrl === 'string' ? parse(didUrl) : null
     if (!parsed) return failure('invalidDidUrl', `${quote(didUrl)} is not a DID URL.`)
+    if (maxBytes !== undefined && !(Number.isSafeInteger(maxBytes) && maxBytes > 0)) {
+      return failure('invalidOptions', `maxBytes is ${quote(maxBytes)}; use an integer from 1.`)
+    }
     const query = parsed.query
       ?.split('&')
       .filter((part) => !OWN_PARAMETERS.test(part))
@@ -73,13 +78,13 @@ export class Dereferencer {
     const { error, message, warnings, contentType = 'application/did+json' } = resolution.didResolutionMetadata
     if (error) return failure(error, message)
     // The keys and services of a deactivated DID are history, which has to be asked for by its version.
-    const isHistory = /(^|&)version(Id|Time|Number)=/.test(query ?? '')
+    const isHistory = VERSION_PARAMETERS.some((name) => queryOf(query).has(name) || options?.[name] !== undefined)
     if (!didDocument || (didDocumentMetadata.deactivated && !isHistory)) {
       const state = didDocumentMetadata.deactivated ? 'is deactivated' : 'has no document'
       return failure('notFound', `${quote(parsed.did)} ${state}.`, didDocumentMetadata)
     }
     try {
-      const found = await this.#contentOf(agent, parsed, didDocument, contentType)
+      const found = await this.#contentOf(agent, parsed, didDocument, contentType, maxBytes)
       return {
         dereferencingMetadata: withoutUndefined({ contentType: found.contentType, warnings }),
         contentStream: found.content,
@@ -90,7 +95,13 @@ export class Dereferencer {
     }
   }
 
-  async #contentOf(agent: AnyAgent, parsed: ParsedDID, resolved: DIDDocument, contentType: string): Promise<Content> {
+  async #contentOf(
+    agent: AnyAgent,
+    parsed: ParsedDID,
+    resolved: DIDDocument,
+    contentType: string,
+    fileBytes: number | undefined,
+  ): Promise<Content> {
     const { did, path, fragment } = parsed
     const query = queryOf(parsed.query)
     const [service, reference] = [query.get('service'), query.get('relativeRef')]
@@ -108,7 +119,9 @@ export class Dereferencer {
     if (!/^https?:/i.test(url))
       throw new DidStatusError('invalid_did', `${quote(url)} cannot be fetched; it must be HTTPS.`)
     const { limits } = this.settings
-    const { body, mediaType } = await this.#fetchFile(url, { maxBytes: limits.didDocumentBytes })
+    const maxBytes =
+      isWhois || fileBytes === undefined ? limits.didDocumentBytes : Math.min(fileBytes, limits.statusListDownloadBytes)
+    const { body, mediaType } = await this.#fetchFile(url, { maxBytes })
     if (!isWhois) {
       const { content, encoding } = fileContent(body)
       return { contentType: mediaType || 'application/octet-stream', content, metadata: { url, encoding } }

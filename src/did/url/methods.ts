@@ -3,10 +3,16 @@ import type { IAgentContext, IPluginMethodMap, IResolver } from '@veramo/core-ty
 type Context = IAgentContext<IResolver>
 
 /** A DID URL to look up. */
-export interface IDidDereferenceArgs {
+export interface IDidUrlArgs {
   didUrl: string
   /** Passed on to the resolver. */
   options?: Record<string, unknown>
+}
+
+/** A DID URL to dereference. */
+export interface IDidDereferenceArgs extends IDidUrlArgs {
+  /** The most that a file may hold. Default `limits.didDocumentBytes`; never above `limits.statusListDownloadBytes`. */
+  maxBytes?: number
 }
 
 /** The media type of the content, or why there is none. */
@@ -28,7 +34,7 @@ export interface IDidDereferenceResult {
 }
 
 /** A DID to resolve, and the form that its document is wanted in. */
-export interface IDidResolveRepresentationArgs extends IDidDereferenceArgs {
+export interface IDidResolveRepresentationArgs extends IDidUrlArgs {
   /** `application/did+ld+json` (the default) or `application/did+json`. */
   accept?: string
 }

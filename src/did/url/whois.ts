@@ -5,9 +5,13 @@ import { DidStatusError, quote, wrapError } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../base/json.js'
 import type { Limits } from '../../base/options.js'
 import { decodeText } from '../../base/text.js'
-import { didOf } from '../../proofs/live-document.js'
+import { methodsFor, readableKeyOf, type Relationship, RELATIONSHIPS } from '../../keys/verification-method.js'
+import { canonicalJson } from '../../proofs/jcs-proof.js'
+import { agentResolver, didOf, resolveLive } from '../../proofs/live-document.js'
 import { readSecuredDocument } from '../../proofs/secured-document.js'
 import { layersOf, requiredPartyIn } from '../../proofs/signed-claims.js'
+import { isLogDid } from '../webvh/identifier.js'
+import { listDocumentKeys } from './document-keys.js'
 
 const refusal = (detail: string): DidStatusError => new DidStatusError('invalid_presentation', detail)
 
@@ -29,7 +33,29 @@ function namesOf(did: string, { id, alsoKnownAs }: DIDDocument): string[] {
   ]
 }
 
-async function check(agent: AnyAgent, body: Uint8Array, names: string[], limits: Limits): Promise<JsonObject | string> {
+function keysOf(document: DIDDocument): string[] {
+  return RELATIONSHIPS.flatMap((name) =>
+    listDocumentKeys(document, name).map(({ publicKeyJwk }) => `${name} ${canonicalJson(publicKeyJwk)}`),
+  )
+}
+
+/** A host can serve any did:web, so the twin of a log speaks for it only with keys that the log lists. */
+async function checkTwin(agent: AnyAgent, twin: string, document: DIDDocument): Promise<void> {
+  const own = new Set(keysOf(document))
+  const twinDocument = await resolveLive(agentResolver(agent), twin)
+  const isReadable = (name: Relationship): boolean => methodsFor(twinDocument, name).every(readableKeyOf)
+  if (RELATIONSHIPS.every(isReadable) && keysOf(twinDocument).every((key) => own.has(key))) return
+  throw refusal(`It is from ${quote(twin)}, which has a key that the DID's own document lacks.`)
+}
+
+async function check(
+  agent: AnyAgent,
+  body: Uint8Array,
+  did: string,
+  document: DIDDocument,
+  limits: Limits,
+): Promise<JsonObject | string> {
+  const names = namesOf(did, document)
   const secured = readSecuredDocument(decodeText(body), limits.nesting)
   const { claims } = secured
   const proofs = secured.kind === 'embedded' ? asArray(claims.proof).filter(isObject) : []
@@ -37,9 +63,12 @@ async function check(agent: AnyAgent, body: Uint8Array, names: string[], limits:
   const signers = [
     requiredPartyIn(claims, 'holder', 'invalid_presentation'),
     ...proofs.map((proof) => proof.verificationMethod),
-  ]
-  const stranger = signers.map((signer) => didOf(String(signer))).find((signer) => !names.includes(signer))
+  ].map((signer) => didOf(String(signer)))
+  const stranger = signers.find((signer) => !names.includes(signer))
   if (stranger !== undefined) throw refusal(`It is from ${quote(stranger)}; it must be signed by the DID itself.`)
+  for (const signer of new Set(signers)) {
+    if (isLogDid(did) && signer !== did && signer !== document.id) await checkTwin(agent, signer, document)
+  }
 
   const presentation = secured.kind === 'compact' ? secured.compact : claims
   const verifier = requiring<ICredentialVerifier>(agent, 'verifyPresentation', 'StatusAwareCredentialPlugin')
@@ -60,7 +89,7 @@ export async function verifyWhois(
   limits: Limits,
 ): Promise<JsonObject | string> {
   try {
-    return await check(agent, body, namesOf(did, document), limits)
+    return await check(agent, body, did, document, limits)
   } catch (cause) {
     throw wrapError('invalid_presentation', 'The whois presentation is refused', cause)
   }
