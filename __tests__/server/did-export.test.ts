@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import express from 'express'
 import { expect, it } from 'vitest'
@@ -51,4 +51,32 @@ it('extends a log that was saved with CRLF, and overwrites none that it does not
   await expect(exportDIDFiles({ store, did, directory })).rejects.toThrow(/^conflict/)
   expect(readFileSync(file, 'utf8')).toContain('"3-"')
   await expect(exportDIDFiles({ store, did, directory: file })).rejects.toThrow(/^publish_failed/)
+})
+
+it.each([true, false])("leaves another did:web's did.json alone (parallelWeb %s)", async (parallelWeb) => {
+  const { agent, create, directory, site } = await staticSite()
+  const { did } = await create({ url: `${site.origin}/a`, parallelWeb })
+  const file = path.join(directory, 'a/did.json')
+  const own = JSON.stringify({ id: `did:web:127.0.0.1%3A${site.port}:a` })
+  mkdirSync(path.dirname(file))
+  writeFileSync(file, own)
+  const exporting = exportDIDFiles({ agent, did, directory })
+  if (parallelWeb) await expect(exporting).rejects.toThrow(/^conflict.*did\.json/)
+  else await exporting
+  expect(readFileSync(file, 'utf8')).toBe(own)
+  expect(readdirSync(path.dirname(file))).toHaveLength(parallelWeb ? 1 : 2)
+})
+
+it('ends on the newest log when the DID changes during the export', async () => {
+  const { agent, create, update, directory, site } = await staticSite()
+  const { did } = await create({ url: site.origin })
+  let isFirst = true
+  async function didWebvhGetFiles(args) {
+    const files = await agent.didWebvhGetFiles(args)
+    if (isFirst) await update(did, { ttl: 1 })
+    isFirst = false
+    return files
+  }
+  await exportDIDFiles({ agent: { didWebvhGetFile: agent.didWebvhGetFile, didWebvhGetFiles }, did, directory })
+  expect((await resolveAnew(did)).didDocumentMetadata.versionNumber).toBe(2)
 })

@@ -4,6 +4,8 @@ import type { AnyAgent } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
 import { decodeText } from '../base/text.js'
 import type { DIDRecordStorage } from '../did/record-storage.js'
+import { isLogDid, parseLogDid } from '../did/webvh/identifier.js'
+import type { IDidWebvhFilesResult } from '../did/webvh/manage/methods.js'
 import { KeyedQueue } from '../base/keyed-queue.js'
 import { fileSourceOf } from './did-files.js'
 import { writeAtomically } from './write-atomically.js'
@@ -18,15 +20,44 @@ export interface DIDExportOptions {
   directory: string
 }
 
+const MAX_ROUNDS = 20
 const exportsInTurn = new KeyedQueue()
 
-/** Resolvers refuse a log that has shrunk, and another DID's log may be its only copy. */
-async function checkExtends(file: string, log: string): Promise<void> {
+async function textIn(file: string): Promise<string | undefined> {
   const present = await readFile(file).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'ENOENT') throw error
   })
-  if (!present || log.startsWith(decodeText(present).replace(/\s*\n\s*/g, '\n'))) return
+  return present ? decodeText(present) : undefined
+}
+
+/** Resolvers refuse a log that has shrunk, and another DID's log may be its only copy. */
+async function checkExtends(file: string, log: string): Promise<void> {
+  if (log.startsWith((await textIn(file))?.replace(/\s*\n\s*/g, '\n') ?? '')) return
   throw new DidStatusError('conflict', `${quote(file)} holds entries that this log lacks; move it away to replace it.`)
+}
+
+/** True of a did:web that was in the folder before the log. A parallel one names the log in `alsoKnownAs`. */
+async function isOtherDocument(file: string, scid: string): Promise<boolean> {
+  return file.endsWith('did.json') && (await textIn(file))?.includes(scid) === false
+}
+
+async function write(
+  { files, absent }: IDidWebvhFilesResult,
+  did: string,
+  pathOf: (url: string) => string,
+): Promise<void> {
+  const scid = isLogDid(did) ? parseLogDid(did).scid : undefined
+  for (const { url, body } of files) {
+    if (url.endsWith('/did.jsonl')) await checkExtends(pathOf(url), body)
+    if (scid && body.includes(scid) && (await isOtherDocument(pathOf(url), scid))) {
+      const detail = `${quote(pathOf(url))} is the document of another did:web; move it away to replace it.`
+      throw new DidStatusError('conflict', detail)
+    }
+  }
+  for (const { url, body } of files) await writeAtomically(pathOf(url), body)
+  for (const file of absent.map(pathOf)) {
+    if (!scid || !(await isOtherDocument(file, scid))) await rm(file, { force: true })
+  }
 }
 
 /**
@@ -39,17 +70,21 @@ export function exportDIDFiles({ agent, store, did, directory }: DIDExportOption
   const pathOf = (url: string): string =>
     path.resolve(directory, ...new URL(url).pathname.split('/').map(decodeURIComponent))
   return exportsInTurn.run(did, async () => {
-    const { files, absent } = await (await fileSourceOf(agent, store)).of(did)
-    try {
-      const log = files.find(({ url }) => url.endsWith('/did.jsonl'))
-      if (log) await checkExtends(pathOf(log.url), log.body)
-      for (const { url, body } of files) await writeAtomically(pathOf(url), body)
-      for (const url of absent) await rm(pathOf(url), { force: true })
-    } catch (cause) {
-      throw errorCodeOf(cause) === 'conflict'
-        ? cause
-        : wrapError('publish_failed', `Writing to ${quote(directory)} failed`, cause)
+    const source = await fileSourceOf(agent, store)
+    let hosted = await source.of(did)
+    for (let round = 1; round <= MAX_ROUNDS; round++) {
+      const failure = await write(hosted, did, pathOf).catch((cause) =>
+        errorCodeOf(cause) === 'conflict'
+          ? cause
+          : wrapError('publish_failed', `Writing to ${quote(directory)} failed`, cause),
+      )
+      // Another process may have exported a newer version meanwhile, which this one has then overwritten.
+      const written = JSON.stringify(hosted)
+      hosted = await source.of(did)
+      if (JSON.stringify(hosted) !== written) continue
+      if (failure) throw failure
+      return hosted.files.map(({ url }) => pathOf(url))
     }
-    return files.map(({ url }) => pathOf(url))
+    throw new DidStatusError('conflict', `${quote(did)} kept changing while it was exported; export it again.`)
   })
 }
