@@ -1,4 +1,5 @@
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, vi } from 'vitest'
+import { platform } from '#platform'
 import { createIssuer, createVerifier, verdictOf } from '../../support/agents.js'
 import { stopClock } from '../../support/clock.js'
 import { foreignIssuer } from '../../support/hosted-lists.js'
@@ -123,6 +124,16 @@ describe('a stapled list', () => {
       expect(await verdictOf(createVerifier(), credential)).toBe('STATUS_RETRIEVAL_ERROR')
     },
   )
+
+  it('is verified and inflated once for all of its entries', async () => {
+    const { issuer, uri, w3cCredential } = await foreignIssuer()
+    const presentation = issuer.presentation(Array.from({ length: 30 }, (_, index) => w3cCredential(index)))
+    const inflating = vi.spyOn(platform, 'decompress')
+    const statusOptions = { stapled: [issuer.bitstringList(uri)] }
+    expect((await createVerifier().verifyPresentation({ presentation, statusOptions })).verified).toBe(true)
+    expect(inflating).toHaveBeenCalledOnce()
+    inflating.mockRestore()
+  })
 
   it('is taken only if it is authentic, fresh, and names its URI', async () => {
     const { issuer, uri, serve, w3cCredential } = await foreignIssuer()

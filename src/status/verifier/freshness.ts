@@ -6,8 +6,6 @@ export interface CachedList extends HeldList {
   /** When it was requested, by `nextMoment`; 0 if that was before this process. */
   moment: number
   freshMs: number
-  /** What the agent's own manager gave, if it is that agent's list. */
-  ownText?: string
 }
 
 export function cachedFrom(list: VerifiedList, { retrievedAt, moment = 0, freshSeconds }: Retrieved): CachedList {

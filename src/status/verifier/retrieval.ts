@@ -30,16 +30,14 @@ export function isOutage(error: unknown): boolean {
   )
 }
 
-type Manager = { statusListGetSigned(args: { uri: string; at?: string }): Promise<{ body: string }> }
+type OwnList = { body: string; etag: string }
+type Manager = { statusListGetSigned(args: { uri: string; at?: string }): Promise<OwnList> }
 
 /** The signed list, if this same agent manages it. */
-export async function readFromManager(agent: AnyAgent, uri: string, at?: number): Promise<string | undefined> {
+export async function readFromManager(agent: AnyAgent, uri: string, at?: number): Promise<OwnList | undefined> {
   const manager = offering<Manager>(agent, 'statusListGetSigned')
   try {
-    const signed = await manager?.statusListGetSigned(
-      withoutUndefined({ uri, at: at === undefined ? at : isoTime(at) }),
-    )
-    return signed?.body
+    return await manager?.statusListGetSigned(withoutUndefined({ uri, at: at === undefined ? at : isoTime(at) }))
   } catch (cause) {
     if (errorCodeOf(cause) === 'not_found') return undefined
     throw wrapError('STATUS_RETRIEVAL_ERROR', `This agent could not give its own list ${quote(uri)}`, cause)

@@ -1,0 +1,59 @@
+import { LRUCache } from 'lru-cache'
+import { platform } from '#platform'
+import { boundedCache } from '../../net/bounded-cache.js'
+import { SingleFlight } from '../../net/single-flight.js'
+import type { Check } from './check.js'
+import { type CachedList, cachedFrom } from './freshness.js'
+import type { VerifiedList } from './verified-list.js'
+
+export const digestOf = (data: string | Uint8Array): string => platform.toBase64url(platform.hash('sha256', data))
+
+const bytesOf = ({ list }: CachedList): number => list.content.bytes.buffer.byteLength + list.body.buffer.byteLength
+
+/** Verified lists in memory, within one limit on their size. */
+export class ListCache {
+  readonly #lists: LRUCache<string, CachedList>
+  // Outlives the lists themselves, so that pushing one out of the cache does not let an older one back in.
+  // Counted by size, because `max` would allocate all the room at once.
+  readonly #newestSeen = new LRUCache<string, number>({ maxSize: 50_000, sizeCalculation: () => 1 })
+  readonly #readings = new SingleFlight<CachedList>()
+
+  constructor(maxBytes: number) {
+    this.#lists = boundedCache(maxBytes, bytesOf)
+  }
+
+  /** The present version of a list. */
+  get(key: string): CachedList | undefined {
+    return this.#lists.get(key)
+  }
+
+  keep(key: string, held: CachedList): CachedList {
+    this.#lists.set(key, held)
+    if (held.list.issuedAt !== undefined) this.#newestSeen.set(digestOf(key), held.list.issuedAt)
+    return held
+  }
+
+  newestSeen(key: string): number | undefined {
+    return this.#newestSeen.get(digestOf(key))
+  }
+
+  isOutdated(key: string, { issuedAt = -Infinity }: VerifiedList): boolean {
+    return issuedAt < (this.newestSeen(key) ?? -Infinity)
+  }
+
+  /**
+   * Verifies and inflates one exact text once, however many entries point into it, and again after its ttl. What is
+   * kept here never stands in for the present version.
+   */
+  async readOnce(key: string, { maxAgeMs }: Check, verify: () => Promise<VerifiedList>): Promise<VerifiedList> {
+    const held = this.#lists.get(key)
+    if (held && Date.now() - held.since < Math.min(held.freshMs, maxAgeMs || Infinity)) return held.list
+    const reading = await this.#readings.run(key, async () => {
+      const list = await verify()
+      const fresh = cachedFrom(list, { body: list.body, retrievedAt: Date.now() })
+      this.#lists.set(key, fresh)
+      return fresh
+    })
+    return reading.list
+  }
+}
