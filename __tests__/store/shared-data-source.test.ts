@@ -1,5 +1,7 @@
 import { DataStore } from '@veramo/data-store'
 import { describe, expect, it } from 'vitest'
+import { Database } from '../../src/store/database/database.js'
+import { query } from '../../src/store/database/work.js'
 import { StatusListStore } from '../../src/store/index.js'
 import { createIssuer, createVerifier, verdictOf } from '../support/agents.js'
 import { dataSourceFor, emptyDatabase, ENGINES, openDatabase } from '../support/database.js'
@@ -48,6 +50,20 @@ describe.each(ENGINES)('a DataSource on %s', (engine) => {
     await runner.release()
     expect(await revocation).toEqual({ changed: 1 })
     expect(await verdictOf(createVerifier(), credential)).toBe('revoked')
+  })
+
+  it('writes durably whatever the connection is set to', async () => {
+    const lax = engine === 'sqlite' ? { enableWAL: true } : { extra: { options: '-c synchronous_commit=off' } }
+    const database = new Database(dataSourceFor({ ...(await emptyDatabase(engine)), ...lax }), { lists: 'status_list' })
+    const settingUnder = async (access) => {
+      const [row] = await database.run(access, () =>
+        query(engine === 'sqlite' ? 'PRAGMA synchronous' : 'SHOW synchronous_commit'),
+      )
+      return Object.values(row)[0]
+    }
+    expect([await settingUnder('single'), await settingUnder('write')]).toEqual(
+      engine === 'sqlite' ? [1, 2] : ['off', 'on'],
+    )
   })
 
   it('may be uninitialised or a promise, and is found as it was left', async () => {

@@ -6,7 +6,15 @@ import { allocate } from './status/allocate.js'
 import { getEntries, getValuesSince, getVersionAt } from './status/history.js'
 import { type Sql, TABLES } from './status/list-rows.js'
 import { configureList, createList, findLists, getList, retireList } from './status/lists.js'
-import { endDelivery, findDue, getSignedBody, release, saveSigned, takeLease } from './status/publications.js'
+import {
+  endDelivery,
+  findDelivered,
+  findDue,
+  getSignedBody,
+  release,
+  saveSigned,
+  takeLease,
+} from './status/publications.js'
 import { update } from './status/update.js'
 
 function operationsOn(database: Database<keyof typeof TABLES>): StatusListStorage {
@@ -36,6 +44,7 @@ function operationsOn(database: Database<keyof typeof TABLES>): StatusListStorag
     saveSigned: as('write', saveSigned),
     release: as('write', release),
     findDue: as('single', findDue),
+    findDelivered: as('single', findDelivered),
     takeLease: as('write', takeLease),
     endDelivery: as('write', endDelivery),
   }

@@ -96,29 +96,58 @@ describe.each(ENGINES)('publishing on %s', (engine) => {
     expect(await agent.statusListPublish({})).toEqual({ published: 0, failed: [] })
   })
 
-  it("signs again when the issuer's key is replaced", async () => {
-    const { agent, app, server, issue } = await createIssuer({ engine })
-    const { did, keys } = await agent.didManagerCreate({
-      provider: 'did:web',
-      alias: `localhost%3A${server.port}`,
-      options: { keyType: 'Ed25519' },
-    })
+  /** A did:web issuer whose document lists the keys that `site.isListed` picks, unless `site.isDown`. */
+  async function webIssuer(manager = {}) {
+    const issuer = await createIssuer({ engine, manager })
+    const { agent, app, server } = issuer
+    const alias = `localhost%3A${server.port}`
+    const { did, keys } = await agent.didManagerCreate({ provider: 'did:web', alias, options: { keyType: 'Ed25519' } })
+    const site = { isDown: false, isListed: () => true }
     app.get('/.well-known/did.json', async (_request, response) => {
-      const methods = (await agent.didManagerGet({ did })).keys.map(({ kid, publicKeyHex }) => ({
+      const listed = (await agent.didManagerGet({ did })).keys.filter(site.isListed)
+      const assertionMethod = listed.map(({ kid, publicKeyHex }) => ({
         id: `#${kid}`,
         type: 'Ed25519VerificationKey2018',
         controller: did,
         publicKeyHex,
       }))
-      response.set('cache-control', 'no-store').json({ id: did, assertionMethod: methods })
+      response
+        .status(site.isDown ? 503 : 200)
+        .set('cache-control', 'no-store')
+        .json({ id: did, assertionMethod })
     })
-    const list = await agent.statusListCreate({ issuer: did, type: 'BitstringStatusList', keyRef: keys[0].kid })
-    const key = await agent.keyManagerCreate({ kms: 'local', type: 'Ed25519' })
-    await agent.didManagerAddKey({ did, key })
-    await agent.didManagerRemoveKey({ did, kid: keys[0].kid })
-    const credential = await issue({ listId: list.id }, { credential: { issuer: did } })
-    await eventually(async () => expect(await verdictOf(createVerifier(), credential)).toBe('verified'))
-    expect(partOf(await (await fetch(list.uri)).text(), 0).kid).toBe(`${did}#${key.kid}`)
+    const [first, second] = [keys[0], await agent.keyManagerCreate({ kms: 'local', type: 'Ed25519' })]
+    await agent.didManagerAddKey({ did, key: second })
+    return { ...issuer, did, site, first, second }
+  }
+
+  it('signs and delivers again when its key is removed, with nobody asking for the list', async () => {
+    const received = []
+    const { agent, did, issue, first, second, manager } = await webIssuer({
+      publishers: [{ publish: async ({ body }) => received.push(body) }],
+    })
+    await manager.stopPublishing()
+    const list = await agent.statusListCreate({ issuer: did, type: 'BitstringStatusList', keyRef: first.kid })
+    await agent.didManagerRemoveKey({ did, kid: first.kid })
+    manager.startPublishing(agent, { intervalMs: 200 })
+    await eventually(() =>
+      expect(received.map((body) => partOf(body, 0).kid)).toEqual([first, second].map(({ kid }) => `${did}#${kid}`)),
+    )
+    expect(await verdictOf(createVerifier(), await issue({ listId: list.id }, { credential: { issuer: did } }))).toBe(
+      'verified',
+    )
+  })
+
+  it('signs again a minute after it had to guess its key', async () => {
+    const advance = stopClock()
+    const { agent, did, issue, site, second } = await webIssuer()
+    Object.assign(site, { isDown: true, isListed: ({ kid }) => kid === second.kid })
+    const { id: listId } = await agent.statusListCreate({ issuer: did, type: 'TokenStatusList' })
+    site.isDown = false
+    const credential = await issue({ listId }, { credential: { issuer: did } })
+    expect(await verdictOf(createVerifier(), credential)).toBe('STATUS_VERIFICATION_ERROR')
+    advance(60)
+    expect(await verdictOf(createVerifier(), credential)).toBe('verified')
   })
 
   describe('to publishers', () => {

@@ -7,7 +7,8 @@ import { failureOf } from '../verifier/status-errors.js'
 import { envelopesOf } from './list-envelopes.js'
 import { getList } from './list-lookup.js'
 import type { Owned, SignedStatusList, StatusListPublisher, StatusListPublishResult } from './list-types.js'
-import { publicSigned, renewalTimeOf, type SignedLists } from './signed-lists.js'
+import { publicSigned } from './served-list.js'
+import { renewalTimeOf, type SignedLists } from './signed-lists.js'
 import type { StatusListStorage } from './storage.js'
 
 const PUBLISHER_MS = 30_000
@@ -15,6 +16,8 @@ const PUBLISHER_MS = 30_000
 const LEASE_MS = 75_000
 const PARALLEL_LISTS = 4
 const MAX_ROUNDS = 3
+// Nobody asks us for a list that is served elsewhere, so the timer has to look at its issuer's keys.
+const KEY_CHECK_MS = 10_000
 
 /**
  * Signs lists and hands them to the publishers. A lease in the database lets one process at a time deliver a list,
@@ -22,6 +25,7 @@ const MAX_ROUNDS = 3
  */
 export class Delivery {
   readonly #queue = new Coalescer<boolean>()
+  #keysCheckedAt = 0
 
   constructor(
     private readonly store: StatusListStorage,
@@ -56,7 +60,11 @@ export class Delivery {
 
   async publishDue(query: Owned & { unreleased: boolean }, agent: AnyAgent): Promise<StatusListPublishResult> {
     const result: StatusListPublishResult = { published: 0, failed: [] }
-    const due = await this.store.findDue({ ...query, undelivered: this.publishers.length > 0 })
+    const undelivered = this.publishers.length > 0
+    const checksKeys = undelivered && (query.unreleased || Date.now() - this.#keysCheckedAt >= KEY_CHECK_MS)
+    if (checksKeys && query.owner === undefined) this.#keysCheckedAt = Date.now()
+    const rekeyed = checksKeys ? await this.signedLists.findRekeyed(query, agent) : []
+    const due = [...new Set([...(await this.store.findDue({ ...query, undelivered })), ...rekeyed])]
     await mapConcurrently(due, PARALLEL_LISTS, async (listId) => {
       try {
         if (query.unreleased) await this.store.release(listId)

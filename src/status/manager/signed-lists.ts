@@ -1,5 +1,3 @@
-import Negotiator from 'negotiator'
-import { platform } from '#platform'
 import type { AnyAgent } from '../../base/agent.js'
 import { Coalescer } from '../../base/coalescer.js'
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
@@ -10,13 +8,12 @@ import { SingleFlight } from '../../net/single-flight.js'
 import { formatNamed } from '../formats/registry.js'
 import type { SigningPeriod } from '../formats/types.js'
 import { KeySets } from './key-sets.js'
-import { type Envelope, envelopesOf } from './list-envelopes.js'
+import type { Envelope } from './list-envelopes.js'
 import { getList, type StoredList } from './list-lookup.js'
-import type { SignedStatusList, StatusListGetSignedArgs } from './list-types.js'
+import type { Owned, SignedStatusList, StatusListGetSignedArgs } from './list-types.js'
+import { negotiate, publicSigned, type SignedBody, withBody } from './served-list.js'
 import { packedValues } from './status-values.js'
-import type { ListRecord, SignedRecord, StatusListStorage } from './storage.js'
-
-export type SignedBody = SignedRecord & { body: string; etag: string }
+import type { ListRecord, StatusListStorage } from './storage.js'
 
 const CACHE_BYTES = 64 * 1024 * 1024
 const SIGNING_MS = 30_000
@@ -25,44 +22,6 @@ const RENEWAL_WAIT_MS = 2000
 /** Halfway, which leaves the other half to get over an outage. */
 export function renewalTimeOf({ issuedAt, expiresAt }: SigningPeriod): number {
   return Math.floor((issuedAt + expiresAt) / 2)
-}
-
-function withBody(signed: SignedRecord, body: string): SignedBody {
-  return { ...signed, body, etag: `"${platform.toBase64url(platform.hash('sha256', body)).slice(0, 27)}"` }
-}
-
-function negotiate(list: ListRecord, accept: string | undefined): { envelope: Envelope; contentType: string } {
-  const envelopes = envelopesOf(list)
-  const offered = envelopes.flatMap(({ mediaTypes }) => mediaTypes)
-  const [contentType] = accept ? new Negotiator({ headers: { accept: String(accept) } }).mediaTypes(offered) : offered
-  const envelope = envelopes.find(({ mediaTypes }) => mediaTypes.some((type) => type === contentType))
-  if (envelope && contentType) return { envelope, contentType }
-  throw new DidStatusError(
-    'not_acceptable',
-    `The list is not available as ${quote(accept)}; ask for ${offered.join(' or ')}.`,
-  )
-}
-
-export function publicSigned(
-  list: ListRecord,
-  envelope: Envelope,
-  signed: SignedBody,
-  contentType: string,
-): SignedStatusList {
-  const { body, etag, version } = signed
-  const [issuedAt, expiresAt] = [isoTime(signed.issuedAt), isoTime(signed.expiresAt)]
-  const result = {
-    listId: list.id,
-    uri: list.uri,
-    body,
-    contentType,
-    etag,
-    version,
-    issuedAt,
-    expiresAt,
-    ttlSeconds: list.ttlSeconds,
-  }
-  return envelope.binary ? { ...result, encoding: 'base64url' } : result
 }
 
 /** Signs a list once for each version and again before it expires, and keeps the result for every replica. */
@@ -100,6 +59,15 @@ export class SignedLists {
     return withinTime(RENEWAL_WAIT_MS, 'The renewal', () => renewal).catch(() => held)
   }
 
+  /** The delivered lists whose issuer's keys have changed since they were signed. */
+  async findRekeyed(scope: Owned, agent: AnyAgent): Promise<string[]> {
+    const listIds: string[] = []
+    for (const form of await this.store.findDelivered(scope)) {
+      if (!(await this.#keySets.stillHolds(form.issuer, form, agent))) listIds.push(form.listId)
+    }
+    return listIds
+  }
+
   /** Signs a list as it is given. Nothing is stored. */
   async sign(
     list: ListRecord,
@@ -112,7 +80,7 @@ export class SignedLists {
       period ?? {}
     const times = { issuedAt, expiresAt }
     try {
-      const keySet = await this.#keySets.read(list.issuer, agent)
+      const keySet = await this.#keySets.forSigning(list.issuer, agent)
       const claims = formatNamed(list.type).writeList(list, values, times)
       const body = await withinTime(SIGNING_MS, 'The KMS', () => envelope.sign(claims, list, times, agent))
       return withBody({ mediaType: envelope.mediaTypes[0], version: list.publishedVersion, ...times, keySet }, body)
@@ -129,7 +97,7 @@ export class SignedLists {
     agent: AnyAgent,
   ): Promise<SignedBody | undefined> {
     const form = signed.find(({ mediaType }) => mediaType === envelope.mediaTypes[0])
-    if (!form || form.version < version || !(await this.#keySets.isUnchanged(record.issuer, form.keySet, agent)))
+    if (!form || form.version < version || !(await this.#keySets.stillHolds(record.issuer, form, agent)))
       return undefined
     const key = `${record.id} ${form.mediaType}`
     const cached = this.#bodies.get(key)

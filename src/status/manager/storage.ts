@@ -23,6 +23,8 @@ export interface SignedRecord extends SigningPeriod {
   keySet: string
 }
 
+export type DeliveredForm = SignedRecord & { listId: string; issuer: string }
+
 export interface Pool {
   issuer: string
   type: StatusListType
@@ -134,6 +136,8 @@ export interface StatusListStorage {
   release(listId: string): Promise<void>
   /** The ids of the lists to sign or deliver. */
   findDue(query: DueQuery): Promise<string[]>
+  /** The signed form of each list that the publishers have. */
+  findDelivered(scope: Owned): Promise<DeliveredForm[]>
   /** Gets the sole right to deliver a list until the given time, unless another process has it. */
   takeLease(listId: string, until: number): Promise<boolean>
   /**

@@ -5,7 +5,9 @@ import { type Access, type Engine, query, type Work } from './work.js'
 const BEGIN = {
   single: undefined,
   snapshot: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY',
-  write: 'BEGIN ISOLATION LEVEL READ COMMITTED',
+  // With synchronous_commit off, a crash would lose writes that were acknowledged.
+  write: `BEGIN ISOLATION LEVEL READ COMMITTED;
+    SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`,
 }
 const DEADLOCK = '40P01'
 const ATTEMPTS = 5

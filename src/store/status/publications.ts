@@ -1,4 +1,5 @@
-import type { DueQuery, SignedRecord } from '../../status/manager/storage.js'
+import type { Owned } from '../../status/manager/list-types.js'
+import type { DeliveredForm, DueQuery, SignedRecord } from '../../status/manager/storage.js'
 import { query, type Work } from '../database/work.js'
 import { matching, type Sql, type Time } from './list-rows.js'
 
@@ -75,6 +76,16 @@ export function* findDue(sql: Sql, { owner, unreleased, undelivered }: DueQuery)
   const isDue = `state <> 'retired' AND (${reasons.join(' OR ')})`
   const statement = `SELECT id FROM ${sql.lists} l WHERE ${where} AND ${isDue} ORDER BY due_at`
   return (yield* query<{ id: string }>(statement, [...values, Date.now()])).map(({ id }) => id)
+}
+
+export function* findDelivered(sql: Sql, { owner }: Owned): Work<DeliveredForm[]> {
+  const { where, values } = matching({ owner })
+  const rows = yield* query<SignedRow & { id: string; issuer: string }>(
+    `SELECT l.id, l.issuer, ${SIGNED_COLUMNS} FROM ${sql.lists} l JOIN ${sql.signed} s ON s.list_id = l.id
+     WHERE ${where} AND state <> 'retired' AND s.issued_at = l.delivered_at`,
+    values,
+  )
+  return rows.map((row) => ({ ...signedOf(row), listId: row.id, issuer: row.issuer }))
 }
 
 export function* takeLease(sql: Sql, listId: string, until: number): Work<boolean> {
