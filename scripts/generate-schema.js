@@ -1,6 +1,5 @@
 // Writes plugin.schema.json from every interface in src/ that extends IPluginMethodMap. With --check, fails if the
 // file is stale.
-import { readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import {
   createFormatter,
@@ -10,9 +9,8 @@ import {
   SchemaGenerator,
   ts,
 } from 'ts-json-schema-generator'
+import { root, writeOrCheck } from './generated-file.js'
 
-const root = path.resolve(import.meta.dirname, '..')
-const target = path.join(root, 'plugin.schema.json')
 const config = {
   ...DEFAULT_CONFIG,
   tsconfig: path.join(root, 'tsconfig.json'),
@@ -67,9 +65,4 @@ const plugins = program
   .sort(([a], [b]) => (a < b ? -1 : 1))
 const text = `${JSON.stringify(Object.fromEntries(plugins), null, 2)}\n`
 
-if (!process.argv.includes('--check')) {
-  writeFileSync(target, text)
-} else if (readFileSync(target, 'utf8') !== text) {
-  console.error('plugin.schema.json is stale. Run `npm run schema` and commit the result.')
-  process.exit(1)
-}
+writeOrCheck('plugin.schema.json', text, 'npm run schema')

@@ -1,0 +1,76 @@
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import path from 'node:path'
+import { gunzipSync } from 'node:zlib'
+import pg from 'pg'
+import { describe, expect, it } from 'vitest'
+import { verdictOf } from '../../support/agents.js'
+import { releaseLater } from '../../support/cleanup.js'
+import { emptyDatabase, ENGINES } from '../../support/database.js'
+import { openIssuer } from './agent.js'
+
+describe.each(readdirSync(import.meta.dirname).filter((name) => name.startsWith('format-')))(
+  'a database of %s',
+  (format) => {
+    async function restored(engine) {
+      const read = (extension) => readFileSync(path.join(import.meta.dirname, format, `${engine}.${extension}`))
+      const database = await emptyDatabase(engine)
+      if (engine === 'sqlite') {
+        writeFileSync(database.database, gunzipSync(read('gz')))
+      } else {
+        const client = new pg.Client(database.url)
+        await client.connect()
+        // Lines that start with a backslash are for psql.
+        await client.query(gunzipSync(read('gz')).toString().replace(/^\\.*/gm, ''))
+        await client.end()
+      }
+      const issuer = await openIssuer(database)
+      releaseLater(() => issuer.dataSource.destroy())
+      return { ...issuer, ...JSON.parse(read('json').toString()) }
+    }
+
+    it.each(ENGINES)('keeps its statuses on %s, and takes further changes', async (engine) => {
+      const { agent, credentials } = await restored(engine)
+      expect(Object.keys(credentials)).toHaveLength(10)
+      for (const [name, credential] of Object.entries(credentials))
+        expect(await verdictOf(agent, credential), name).toBe(name.split('-').at(-1))
+      const [{ history }] = (await agent.statusListGetEntries({ credentialId: 'urn:example:TokenStatusList-verified' }))
+        .entries
+      expect(history).toMatchObject([{ status: 'suspended', reason: 'now suspended' }, { status: 'valid' }])
+
+      await agent.statusListPublish({})
+      expect(await verdictOf(agent, credentials['held-back-verified'])).toBe('revoked')
+      await agent.statusListUpdate({
+        updates: Object.keys(credentials).map((correlationId) => ({ correlationId, status: 'revoked' })),
+      })
+      for (const credential of Object.values(credentials)) expect(await verdictOf(agent, credential)).toBe('revoked')
+    })
+
+    it.each(ENGINES)('hands out no index again on %s', async (engine) => {
+      const { agent, indexes } = await restored(engine)
+      const allocate = async (args) =>
+        (await agent.statusListAllocate({ listId: 'small', ...args })).entries.map(({ index }) => index)
+      expect(await allocate({ count: 20, idempotencyKey: 'order-1' })).toEqual(indexes)
+      expect(new Set([...indexes, ...(await allocate({ count: 180 }))]).size).toBe(200)
+    })
+
+    it.each(ENGINES)('keeps its DIDs and clients on %s', async (engine) => {
+      const { agent, clients, did, dht } = await restored(engine)
+      await agent.didDhtRepublish({})
+      for (const didUrl of [did, dht]) {
+        expect((await agent.resolveDid({ didUrl })).didDocument.id).toBe(didUrl)
+        await agent.didManagerAddService({
+          did: didUrl,
+          service: { id: '#home', type: 'LinkedDomains', serviceEndpoint: 'https://issuer.example' },
+        })
+        expect((await agent.resolveDid({ didUrl })).didDocument.service).toContainEqual(
+          expect.objectContaining({ type: 'LinkedDomains' }),
+        )
+      }
+      expect(await clients.get('shop')).toMatchObject({ issuers: [did], did: dht })
+      expect([
+        await clients.useToken('spent', Date.UTC(2999, 0)),
+        await clients.useToken('new', Date.UTC(2999, 0)),
+      ]).toEqual([false, true])
+    })
+  },
+)
