@@ -3,7 +3,7 @@ import { checkEntry, type EntryContext, type Tip, type Version } from './verify-
 
 const BUSY_MS = 100
 /** How much of a log may await its signature checks. */
-const WINDOW_CHARACTERS = 256 * 1024
+const WINDOW_CHARACTERS = 1024 * 1024
 
 /** A long log must let other work in now and then. */
 export function pauser(): () => Promise<void> | undefined {
