@@ -2,15 +2,18 @@ import { describe, expect, it } from 'vitest'
 import { DhtDIDProvider } from '../../src/did/dht/index.js'
 import { KeyDIDProvider, WebvhDIDPlugin, WebvhDIDProvider } from '../../src/did/index.js'
 import { DIDRecordStore } from '../../src/store/index.js'
-import { openDatabase } from '../support/database.js'
+import { dataSourceFor, emptyDatabase } from '../support/database.js'
 import { LOOPBACK } from '../support/http.js'
 import { agentWith, identityPlugins } from '../support/identity.js'
 import { countKeys, service, startGateway } from './dht/support.js'
 
-describe.each(['SQL', 'memory'])("with Veramo's %s stores", (kind) => {
+describe.each(['migrated', 'synchronized', 'memory'])("with Veramo's %s stores", (kind) => {
   /** The providers get no defaultKms. */
   async function setUp() {
-    const dataSource = await openDatabase()
+    const dataSource = await dataSourceFor({
+      ...(await emptyDatabase('sqlite')),
+      ...(kind === 'synchronized' && { synchronize: true, migrationsRun: false }),
+    }).initialize()
     const store = new DIDRecordStore(dataSource)
     const dht = { gateways: [(await startGateway()).origin] }
     const providers = {
@@ -18,7 +21,7 @@ describe.each(['SQL', 'memory'])("with Veramo's %s stores", (kind) => {
       'did:webvh': new WebvhDIDProvider({ store }),
       'did:dht': new DhtDIDProvider({ store, dht, ...LOOPBACK }),
     }
-    const identity = identityPlugins({ dataSource: kind === 'SQL' ? dataSource : undefined, providers })
+    const identity = identityPlugins({ dataSource: kind === 'memory' ? undefined : dataSource, providers })
     const agent = agentWith(identity, new WebvhDIDPlugin({ store }))
     let count = 0
     const create = (method, options = {}) =>

@@ -38,22 +38,27 @@ async function* updateKids(agent: AnyAgent, identifiers: IIdentifier[]): AsyncGe
   }
 }
 
-/** Deletes the keys of a DID that has ended, less those that another DID uses. `names` are the DID's own. */
+/** Deletes the keys of a DID that has ended, less those that another DID uses. */
 export async function deleteUnusedKeys(
   agent: AnyAgent,
-  { names, kids }: { names: string[]; kids: string[] },
+  { did, kids, formerDids = [] }: { did: string; kids: string[]; formerDids?: string[] },
   store?: DIDRecordStorage,
 ): Promise<void> {
   const manager = requiring<IKeyManager>(agent, 'keyManagerDelete', 'KeyManager')
   requiring<IDIDManager>(agent, 'didManagerFind', 'DIDManager')
   // Past the schema check, which fails if any DID has a service without a description.
   const identifiers = await callPromptly<IIdentifier[]>(agent, 'didManagerFind', {})
-  const others = identifiers.filter(({ did }) => !names.includes(did))
+  const others = identifiers.filter((other) => other.did !== did && !formerDids.includes(other.did))
   const unused = new Set<string | undefined>(kids)
   for (const { keys, controllerKeyId } of others) {
     for (const kid of [controllerKeyId, ...keys.map(({ kid }) => kid)]) unused.delete(kid)
   }
   for await (const kid of store ? recordedKids(store) : updateKids(agent, others)) unused.delete(kid)
+  const held = identifiers.find((identifier) => identifier.did === did)?.keys ?? []
+  // In tables that TypeORM made with `synchronize`, deleting an identifier deletes the keys that it still lists.
+  for (const { kid } of held.filter(({ kid }) => !unused.has(kid))) {
+    await callPromptly(agent, 'didManagerRemoveKey', { did, kid, options: { localOnly: true } })
+  }
   for (const kid of kids.filter((own) => unused.has(own))) {
     // An earlier call may have failed half way.
     const isPresent = await manager.keyManagerGet({ kid }).catch(() => undefined)

@@ -54,7 +54,7 @@ export class KeyDIDProvider implements AbstractIdentifierProvider {
   }
 
   async deleteIdentifier({ did, keys }: IIdentifier, { agent }: Context): Promise<boolean> {
-    await deleteUnusedKeys(agent, { names: [did], kids: keys.map(({ kid }) => kid) })
+    await deleteUnusedKeys(agent, { did, kids: keys.map(({ kid }) => kid) })
     return true
   }
 

@@ -95,7 +95,7 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
   /** Deactivates the DID, then deletes the keys that it alone uses. The record stays, to keep the end known. */
   async deleteIdentifier(identifier: IIdentifier, context: Context): Promise<boolean> {
     await this.#change(identifier, context, { deactivate: true }, (state) => state)
-    const own = { names: [identifier.did], kids: identifier.keys.map(({ kid }) => kid) }
+    const own = { did: identifier.did, kids: identifier.keys.map(({ kid }) => kid) }
     await deleteUnusedKeys(context.agent, own, this.#publisher.store)
     return true
   }

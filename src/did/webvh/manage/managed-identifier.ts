@@ -54,5 +54,5 @@ export async function releaseDid(agent: AnyAgent, records: LogRecords, did: stri
     return (await records.save(nextRevision(record, { ...log, released: true }))) ? log : undefined
   })
   if (!released) return
-  await deleteUnusedKeys(agent, { names: [did, ...released.dids], kids: released.madeKids }, records.store)
+  await deleteUnusedKeys(agent, { did, formerDids: released.dids, kids: released.madeKids }, records.store)
 }
