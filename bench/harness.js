@@ -1,4 +1,4 @@
-const ROUNDS = 7
+const ROUNDS = 11
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 
 /**
@@ -11,7 +11,8 @@ export async function race(contenders, rounds = ROUNDS) {
   for (let round = 0; round <= rounds; round++) {
     for (const [name, { run, operations = 1, prepare }] of Object.entries(contenders)) {
       const prepared = await prepare?.()
-      globalThis.gc?.()
+      // Not a full collection, which also throws compiled code away, so that every round would be a cold start.
+      globalThis.gc?.({ type: 'minor' })
       const start = performance.now()
       await run(prepared)
       if (round > 0) times[name].push((performance.now() - start) / operations)

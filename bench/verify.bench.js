@@ -10,7 +10,7 @@ import { keyFromMultikey } from '../dist/keys/multikey.js'
 import { createVerifier, startIssuer, times } from './agents.js'
 import { race, reportCost, reportSpeed } from './harness.js'
 
-const COUNT = 1000
+const COUNT = 4000
 const stock = createAgent({
   plugins: [new DIDResolverPlugin(getDidKeyResolver()), new CredentialPlugin([new CredentialProviderJWT()])],
 })
@@ -48,10 +48,16 @@ for (const [curve, keyType, digest] of [
   ])
 
   const verifier = createVerifier()
-  const { warm, cold, veramo, bare } = await race({
+  // The least that any plugin can cost: a method that checks the signature, and returns a result like ours.
+  const result = await verifier.verifyCredential({ credential: credentials[0] })
+  const signedAt = new Map(credentials.map((jwt, at) => [jwt, signed[at]]))
+  const verifyCredential = async ({ credential }) =>
+    verify(digest, signedAt.get(credential)[0], key, signedAt.get(credential)[1]) && result
+  const emptyAgent = createAgent({ plugins: [{ methods: { verifyCredential } }] })
+  const { warm, veramo, bare, floor } = await race({
+    floor: verifying(credentials, () => emptyAgent),
     warm: verifying(credentials, () => verifier),
-    cold: verifying(credentials.slice(0, 50), createVerifier),
-    veramo: verifying(credentials.slice(0, 50), () => stock),
+    veramo: verifying(credentials.slice(0, 200), () => stock),
     bare: {
       operations: COUNT,
       run: () => signed.forEach(([data, signature]) => assert(verify(digest, data, key, signature))),
@@ -60,6 +66,9 @@ for (const [curve, keyType, digest] of [
   const work = `Verify a JWT with its status, ${curve}`
   reportSpeed({ work: `${work}, list cached`, beside: 'stock Veramo, no status', ours: warm, theirs: veramo }, 15)
   reportCost({ work: `${work}, list cached`, beside: '`node:crypto` alone', ours: warm, theirs: bare }, 1.5)
-  reportSpeed({ work: `${work}, list fetched`, beside: 'stock Veramo, no status', ours: cold, theirs: veramo })
+  reportCost({ work: `${work}, list cached`, beside: '`node:crypto` in an agent method', ours: warm, theirs: floor })
+  const few = credentials.slice(0, 200)
+  const cold = await race({ ours: verifying(few, createVerifier), theirs: verifying(few, () => stock) }, 5)
+  reportSpeed({ work: `${work}, list fetched`, beside: 'stock Veramo, no status', ...cold })
   await stop()
 }

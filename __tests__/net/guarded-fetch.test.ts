@@ -83,6 +83,17 @@ it("gives up on a user's fetch that ignores the signal", async () => {
   )
 })
 
+it('asks once more, and no more, when a connection is closed without an answer', async () => {
+  let closing = 1
+  const { origin, requests } = await listen((request, response) =>
+    closing-- > 0 ? request.socket.destroy() : response.end('ok'),
+  )
+  expect((await get(origin)).ok).toBe(true)
+  closing = 9
+  await expect(get(origin)).rejects.toMatchObject({ code: 'network_error' })
+  expect(requests).toHaveLength(4)
+})
+
 it('refuses a name at connection time when it leads to loopback', async () => {
   const { port, requests } = await listen((_request, response) => response.end('ok'))
   const url = `http://localhost:${port}/`

@@ -25,7 +25,7 @@ interface StockAgent {
 }
 
 /**
- * Calls a method on the path of every verification. Veramo's `execute` builds two loggers and serialises the result
+ * Calls a method on the path of every verification or request. Veramo's `execute` builds two loggers and serialises the result
  * even when nothing is logged, which costs half a P-256 signature. So where it has not been replaced, the agent's
  * table of methods, with its overrides and its authorisation, is used directly.
  */

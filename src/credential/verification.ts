@@ -120,7 +120,7 @@ export class Verifier {
     if (policies?.validators !== false) await this.acceptance.checkClaims(verified, verification.agent)
 
     const warnings = [...verification.tolerance.warnings, ...(status?.warnings ?? [])]
-    return status ? { verified: true, ...verified, status, warnings } : { verified: true, ...verified, warnings }
+    return Object.assign({ verified: true }, verified, status ? { status, warnings } : { warnings })
   }
 
   #begin(

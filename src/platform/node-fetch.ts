@@ -3,6 +3,8 @@ import type { LookupFunction } from 'node:net'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isAddressAllowed } from './address.js'
 
+const CLOSED = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']
+
 /** The socket connects to the very addresses that are checked here, so a name cannot be rebound in between. */
 function guardedLookup(allowPrivate: boolean): LookupFunction {
   return (hostname, options, callback) => {
@@ -24,7 +26,13 @@ async function createClient(allowPrivate: boolean): Promise<typeof fetch> {
   const undici = await import('undici')
   const dispatcher = new undici.Agent({ connect: { lookup: guardedLookup(allowPrivate) } })
   const request = undici.fetch as unknown as (input: unknown, init: object) => Promise<Response>
-  return (input, init) => request(input, { ...init, dispatcher })
+  return (input, init) => {
+    const send = (): Promise<Response> => request(input, { ...init, dispatcher })
+    // A server may close an idle connection just as we reuse it, and a GET is safe to repeat.
+    return send().catch((error) =>
+      (init?.method ?? 'GET') === 'GET' && CLOSED.includes(error?.cause?.code) ? send() : Promise.reject(error),
+    )
+  }
 }
 
 // One connection pool for each policy, so a connection that only one permits is never reused by the other.

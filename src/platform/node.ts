@@ -63,6 +63,8 @@ export const platform: Platform = {
     }
   },
 
+  toUtf8: (text) => plain(Buffer.from(text)),
+
   toBase64url: (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64url'),
 
   fromBase64url(text) {

@@ -66,6 +66,8 @@ export const platform: Platform = {
     return concatBytes(...chunks)
   },
 
+  toUtf8: utf8,
+
   toBase64url: (bytes) => base64urlnopad.encode(bytes),
 
   fromBase64url(text) {

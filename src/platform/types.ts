@@ -24,6 +24,9 @@ export interface Platform {
   /** Gives up, with `undefined`, as soon as the output passes `maxBytes`. Throws on damaged or cut-off input. */
   decompress(compression: Compression, bytes: Uint8Array, maxBytes: number): Uint8Array | undefined
 
+  /** For bytes that are soon dropped: on Node they lie in a shared pool. */
+  toUtf8(text: string): Uint8Array
+
   toBase64url(bytes: Uint8Array): string
 
   /** Takes only the one unpadded spelling of the bytes; anything else is `undefined`. */

@@ -88,7 +88,7 @@ export function signedPartOf({ header, compact, signature }: DecodedJwt): Signed
     throw new DidStatusError('invalid_jwt', `The JWT's kid is ${quote(kid)}; it must be a string.`)
   }
   const certificates = x5c === undefined ? undefined : readX5c(x5c)
-  return { algorithm, kid, certificates, data: utf8(compact.slice(0, compact.lastIndexOf('.'))), signature }
+  return { algorithm, kid, certificates, data: platform.toUtf8(compact.slice(0, compact.lastIndexOf('.'))), signature }
 }
 
 // Every key is tried, and a hostile signer could list thousands.

@@ -18,7 +18,7 @@ export interface JwtReader {
   recognises(document: CompactDocument): boolean
   /** Throws if the document is not well formed. */
   check(document: CompactDocument, tolerance: Tolerance): void
-  /** The object that Veramo works with, less its `proof`. */
+  /** A new object, as Veramo works with it, less its `proof`. */
   read(document: CompactDocument): JsonObject
 }
 

@@ -20,7 +20,7 @@ const proofOf = ({ compact }: CompactDocument): JsonObject => ({ type: 'JwtProof
 
 /** The object that Veramo works with, made from the JWT alone. */
 export function credentialOf(document: CompactDocument): JsonObject {
-  return { ...layoutOf(document, 'credential').read(document), proof: proofOf(document) }
+  return Object.assign(layoutOf(document, 'credential').read(document), { proof: proofOf(document) })
 }
 
 /** As in Veramo, a credential that is a string inside becomes an object. */

@@ -64,7 +64,7 @@ export const sdJwt: JoseFlavour = {
     check,
     read(document) {
       const { claims } = sdJwtOf(document)
-      return isW3c(document) ? claims : credentialFromSdJwt(claims, document.claims)
+      return isW3c(document) ? { ...claims } : credentialFromSdJwt(claims, document.claims)
     },
     write(credential, options) {
       const claims = claimsToIssue(credential, options)

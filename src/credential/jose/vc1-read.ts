@@ -7,67 +7,93 @@ import { isoTime, parseNumericDate } from '../../base/time.js'
 /** The members that Veramo keeps inside `vc`. It leaves any other among the claims. */
 export const INNER_MEMBERS = ['evidence', 'termsOfUse', 'refreshService', 'credentialSchema', 'credentialStatus']
 
-const union = (...lists: unknown[]): unknown[] => [...new Set(asArray(lists[0]).concat(...lists.slice(1).map(asArray)))]
+function union(...lists: unknown[]): unknown[] {
+  const all = new Set<unknown>()
+  for (const list of lists) for (const item of asArray(list)) all.add(item)
+  return [...all]
+}
+
 const dateOf = (claims: JsonObject, name: string): string =>
   isoTime(parseNumericDate(claims[name], name, 'invalid_jwt'))
 
-/** What credentials and presentations have in common. `lift` takes further members out of `vc` or `vp`. */
-function flatten(
-  claims: JsonObject,
-  claim: 'vc' | 'vp',
-  lift: (result: JsonObject, inner: JsonObject) => JsonObject,
-): JsonObject {
-  const { [claim]: nested, context, ...result } = claims
-  const { type, '@context': contexts, ...inner } = nested as JsonObject
-  const move = (from: string, to: string, value: unknown): void => {
-    delete result[from]
-    result[to] = value
+/** Adds to `target` the members that it does not have yet and that were not `used` for others. */
+function withRest(target: JsonObject, source: JsonObject, used: string[]): JsonObject {
+  for (const name of Object.keys(source)) {
+    if (!used.includes(name) && !Object.hasOwn(target, name) && name !== '__proto__') target[name] = source[name]
   }
-  result['@context'] = union(context, claims['@context'], contexts)
-  result.type = union(claims.type, type)
-  if (claims.jti && !claims.id) move('jti', 'id', claims.jti)
-  const start = claims.nbf ? 'nbf' : 'iat'
-  if (claims[start] && !claims.issuanceDate) move(start, 'issuanceDate', dateOf(claims, start))
-  if (claims.exp && !claims.expirationDate) move('exp', 'expirationDate', dateOf(claims, 'exp'))
-  const rest = lift(result, inner)
-  if (Object.keys(rest).length > 0) result[claim] = rest
-  return result
+  return target
+}
+
+/** A document being put together. It is built up and never cut down, because `delete` makes an object slow. */
+class Flattening {
+  readonly result: JsonObject
+  readonly inner: JsonObject
+  readonly usedInner = ['@context', 'type']
+  readonly #used: string[]
+
+  /** Starts with what credentials and presentations have in common. */
+  constructor(
+    private readonly claims: JsonObject,
+    private readonly claim: 'vc' | 'vp',
+  ) {
+    const inner = (this.inner = claims[claim] as JsonObject)
+    this.#used = [claim, 'context']
+    this.result = {
+      '@context': union(claims.context, claims['@context'], inner['@context']),
+      type: union(claims.type, inner.type),
+    }
+    const start = claims.nbf ? 'nbf' : 'iat'
+    if (claims.jti && !claims.id) this.move('jti', 'id', claims.jti)
+    if (claims[start] && !claims.issuanceDate) this.move(start, 'issuanceDate', dateOf(claims, start))
+    if (claims.exp && !claims.expirationDate) this.move('exp', 'expirationDate', dateOf(claims, 'exp'))
+  }
+
+  /** Has a member take the place of a claim. */
+  move(claim: string, member: string, value: unknown): void {
+    this.#used.push(claim)
+    this.result[member] = value
+  }
+
+  finish(): JsonObject {
+    const rest = withRest({}, this.inner, this.usedInner)
+    if (Object.keys(rest).length > 0) this.result[this.claim] = rest
+    return withRest(this.result, this.claims, this.#used)
+  }
 }
 
 export function credentialFromClaims(claims: JsonObject): JsonObject {
-  return flatten(claims, 'vc', (result, { credentialSubject, ...inner }) => {
+  const flat = new Flattening(claims, 'vc')
+  const { result, inner, usedInner } = flat
+  usedInner.push('credentialSubject')
+  if (isObject(inner.credentialSubject)) {
     const outer = isObject(claims.credentialSubject) ? claims.credentialSubject : {}
-    const subject = Array.isArray(credentialSubject) ? undefined : { ...outer, ...(credentialSubject as object) }
-    result.credentialSubject = subject ?? credentialSubject
-    if (subject && claims.sub && !outer.id) {
-      result.credentialSubject = { ...subject, id: claims.sub }
-      delete result.sub
-    }
-    if (claims.iss !== undefined && typeof claims.issuer !== 'string') {
-      const issuer = claims.issuer as JsonObject | undefined
-      result.issuer = { id: claims.iss, ...issuer }
-      if (!issuer?.id) delete result.iss
-    }
-    for (const member of INNER_MEMBERS.filter((name) => inner[name])) {
-      result[member] ||= inner[member]
-      delete inner[member]
-    }
-    return inner
-  })
+    const takesSub = claims.sub && !outer.id
+    const subject = withRest(withRest(takesSub ? { id: claims.sub } : {}, inner.credentialSubject, []), outer, [])
+    flat.move(takesSub ? 'sub' : 'credentialSubject', 'credentialSubject', subject)
+  } else {
+    result.credentialSubject = inner.credentialSubject
+  }
+  if (claims.iss !== undefined && typeof claims.issuer !== 'string') {
+    const issuer = claims.issuer as JsonObject | undefined
+    flat.move(issuer?.id ? 'issuer' : 'iss', 'issuer', { id: claims.iss, ...issuer })
+  }
+  for (const member of INNER_MEMBERS) {
+    if (!inner[member]) continue
+    result[member] = claims[member] || inner[member]
+    usedInner.push(member)
+  }
+  return flat.finish()
 }
 
 /** The credentials inside are left as they were signed. */
 export function presentationFromClaims(claims: JsonObject): JsonObject {
-  return flatten(claims, 'vp', (result, { verifiableCredential, ...inner }) => {
-    result.verifiableCredential = [...asArray(claims.verifiableCredential), ...asArray(verifiableCredential)]
-    if (claims.iss && !claims.holder) {
-      result.holder = claims.iss
-      delete result.iss
-    }
-    if (claims.aud) {
-      result.verifier = union(claims.verifier, claims.aud)
-      delete result.aud
-    }
-    return inner
-  })
+  const flat = new Flattening(claims, 'vp')
+  flat.usedInner.push('verifiableCredential')
+  flat.result.verifiableCredential = [
+    ...asArray(claims.verifiableCredential),
+    ...asArray(flat.inner.verifiableCredential),
+  ]
+  if (claims.iss && !claims.holder) flat.move('iss', 'holder', claims.iss)
+  if (claims.aud) flat.move('aud', 'verifier', union(claims.verifier, claims.aud))
+  return flat.finish()
 }

@@ -50,7 +50,7 @@ export const vc2: JoseFlavour = {
       checkHeader(document, 'vc', 'invalid_credential')
       refuseFaults(credentialFaults(document.claims, tolerance), 'invalid_credential')
     },
-    read: ({ claims }) => claims,
+    read: ({ claims }) => ({ ...claims }),
     write(given, options) {
       const credential = completed(given, 'VerifiableCredential', CONTEXT_V2)
       refuseFaults(credentialFaults(credential, new Tolerance('strict'), true), 'invalid_argument')
@@ -63,7 +63,7 @@ export const vc2: JoseFlavour = {
       checkHeader(document, 'vp', 'invalid_presentation')
       refuseFaults(presentationFaults(document.claims), 'invalid_presentation')
     },
-    read: ({ claims }) => claims,
+    read: ({ claims }) => ({ ...claims }),
     write(given, options) {
       const { verifier, ...presentation } = completed(given, 'VerifiablePresentation', CONTEXT_V2)
       presentation.verifiableCredential &&= asArray(presentation.verifiableCredential).map(enveloped)

@@ -27,6 +27,8 @@ export function renewalTimeOf({ issuedAt, expiresAt }: SigningPeriod): number {
 /** Signs a list once for each version and again before it expires, and keeps the result for every replica. */
 export class SignedLists {
   readonly #bodies = boundedCache<SignedBody>(CACHE_BYTES, ({ body }) => body.length)
+  // A busy list costs one query at a time, and yet each request is answered by one that began after it arrived.
+  readonly #reading = new Coalescer<StoredList>()
   readonly #signing = new Coalescer<SignedBody>()
   readonly #signingPast = new SingleFlight<SignedBody>()
   readonly #keySets = new KeySets()
@@ -38,7 +40,8 @@ export class SignedLists {
 
   async get(args: StatusListGetSignedArgs, agent: AnyAgent): Promise<SignedStatusList> {
     const at = args.at === undefined ? undefined : parseDateTime(args.at, 'at', 'invalid_argument')
-    const stored = await getList(this.store, args)
+    const name = JSON.stringify([args.listId, args.uri, args.correlationId, args.owner])
+    const stored = await this.#reading.run(name, () => getList(this.store, args))
     const { record } = stored
     if (record.state === 'retired') throw new DidStatusError('not_found', `The list ${quote(record.id)} is retired.`)
     const { envelope, contentType } = negotiate(record, args.mediaType)

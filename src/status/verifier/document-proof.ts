@@ -1,5 +1,5 @@
-import type { ICredentialVerifier, W3CVerifiableCredential } from '@veramo/core-types'
-import { type AnyAgent, requiring } from '../../base/agent.js'
+import type { ICredentialVerifier, IVerifyResult, W3CVerifiableCredential } from '@veramo/core-types'
+import { type AnyAgent, callPromptly, requiring } from '../../base/agent.js'
 import { detailOf, DidStatusError, errorCodeOf } from '../../base/errors.js'
 import type { Tolerance } from '../../base/tolerance.js'
 import { claimedIssuerOf } from '../../proofs/issuer.js'
@@ -33,9 +33,13 @@ export async function verifyThroughAgent(
   tolerance: Tolerance,
 ): Promise<void> {
   if (!hasProof(document)) throw new DidStatusError('invalid_signature', 'The document is not signed.')
-  const verifier = requiring<ICredentialVerifier>(agent, 'verifyCredential', 'StatusAwareCredentialPlugin')
+  requiring<ICredentialVerifier>(agent, 'verifyCredential', 'StatusAwareCredentialPlugin')
   const credential = (document.kind === 'compact' ? document.compact : document.claims) as W3CVerifiableCredential
-  const { verified, error, warnings = [] } = await verifier.verifyCredential({ credential, policies: PROOF_ONLY })
+  const {
+    verified,
+    error,
+    warnings = [],
+  } = await callPromptly<IVerifyResult>(agent, 'verifyCredential', { credential, policies: PROOF_ONLY })
   const message = error?.message ?? 'The proof does not verify.'
   if (verified !== true) throw new DidStatusError(errorCodeOf(message) ?? 'invalid_signature', detailOf(message))
   for (const warning of warnings) tolerance.warn(warning)
