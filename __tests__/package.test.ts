@@ -1,0 +1,133 @@
+import { execFile } from 'node:child_process'
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import path from 'node:path'
+import { promisify } from 'node:util'
+import { ESLint } from 'eslint'
+import { beforeAll, describe, expect, it } from 'vitest'
+import manifest from '../package.json' with { type: 'json' }
+import { importDirection } from '../scripts/import-direction.js'
+import { temporaryFolder } from './support/cleanup.js'
+
+const root = path.resolve(import.meta.dirname, '..')
+const read = (file) => readFileSync(path.join(root, file), 'utf8')
+const run = async (command, args, cwd = root) => (await promisify(execFile)(command, args, { cwd })).stdout
+const readmeCode = [...read('README.md').matchAll(/```js\n(.*?)```/gs)].map(([, code]) => code)
+
+describe('the packed package, with only its dependencies beside it', () => {
+  let project
+  beforeAll(async () => {
+    project = temporaryFolder()
+    const installed = path.join(project, 'node_modules', manifest.name)
+    mkdirSync(installed, { recursive: true })
+    // Packing from a copy without scripts keeps `prepare` from rebuilding dist/ under the other tests.
+    const source = temporaryFolder()
+    await run('cp', ['-r', ...manifest.files, 'README.md', 'LICENSE', source])
+    writeFileSync(path.join(source, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }))
+    const [{ filename }] = JSON.parse(await run('npm', ['pack', '--json', '--offline'], source))
+    await run('tar', ['-xzf', path.join(source, filename), '--strip-components=1'], installed)
+    for (const name of [
+      ...Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
+      '@types/node',
+    ]) {
+      mkdirSync(path.dirname(path.join(project, 'node_modules', name)), { recursive: true })
+      symlinkSync(path.join(root, 'node_modules', name), path.join(project, 'node_modules', name))
+    }
+  })
+  function runInProject(name, code, ...command) {
+    writeFileSync(path.join(project, name), code)
+    return run(process.execPath, [...command, name], project)
+  }
+
+  it("runs the README's code", async () => {
+    expect(await runInProject('revoke.mjs', readmeCode[0])).toBe('true\nrevoked\n')
+    const asking = `
+      const server = app.listen(0, '127.0.0.1', async () => {
+        const { pathname } = new URL(vc.credentialStatus[0].statusListCredential)
+        console.log((await fetch('http://127.0.0.1:' + server.address().port + pathname)).headers.get('content-type'))
+        console.log((await verifier.verifyCredential({ credential: vc, policies: { credentialStatus: false } })).verified)
+        server.close()
+        server.closeAllConnections()
+      })`
+    expect(await runInProject('all.mjs', readmeCode.join('\n') + asking)).toBe(
+      'true\nrevoked\napplication/vc+jwt\ntrue\n',
+    )
+  })
+
+  it('loads every entry point without the optional peers', async () => {
+    const entries = Object.keys(manifest.exports).filter((subpath) => !subpath.endsWith('.json'))
+    const code = entries.map(
+      (subpath) => `console.log(Object.keys(await import('${path.posix.join(manifest.name, subpath)}')).length > 0)`,
+    )
+    expect(await runInProject('entries.mjs', code.join('\n'))).toBe('true\n'.repeat(entries.length))
+  })
+
+  it("type-checks the README's first example under strict TypeScript", async () => {
+    const typed = readmeCode[0]
+      .replace("':memory:' }", "':memory:' } as const")
+      .replace(
+        'createAgent({',
+        'createAgent<IDIDManager & IStatusListManager & IStatusVerifier & IStatusAwareCredentialPlugin>({',
+      )
+      .replace('.error.', '.error?.')
+    const types = `
+      import type { IDIDManager } from '@veramo/core-types'
+      import type { IStatusAwareCredentialPlugin, IStatusListManager, IStatusVerifier } from 'veramo-did-status'`
+    const tsc = [
+      path.join(root, 'node_modules/typescript/bin/tsc'),
+      '--strict',
+      '--noEmit',
+      '--skipLibCheck',
+      '--module',
+      'nodenext',
+    ]
+    const check = (code) => runInProject('typed.mts', `${types}\n${code}`, ...tsc).catch(({ stdout }) => stdout)
+    expect(await check(`${typed}\nawait agent.checkCredentialStatus({ credential: vc })`)).toBe('')
+    expect(await check(typed.replace("status: 'revoked'", "status: 'gone'"))).toMatch(/"gone"/)
+  })
+})
+
+it('runs the main job of npm start', async () => {
+  const verdicts = [...(await run(process.execPath, ['examples/main-job.js'])).matchAll(/verifier: (.*)/g)].map(
+    ([, verdict]) => verdict,
+  )
+  expect(verdicts).toEqual(Array(2).fill(['verified', 'refused (suspended)', 'verified', 'refused (revoked)']).flat())
+})
+
+it('has no broken link in its manual, and links every page from the README', () => {
+  const pages = readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`)
+  const anchorsIn = (file) =>
+    [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    )
+  const broken = ['README.md', ...pages].flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)]
+      .filter(([, file, anchor]) => {
+        const target = file ? path.join(path.dirname(page), file) : page
+        return !existsSync(path.join(root, target)) || (anchor && !anchorsIn(target).includes(anchor))
+      })
+      .map(([link]) => `${page} ${link}`),
+  )
+  expect(broken).toEqual([])
+  expect(pages.filter((page) => !read('README.md').includes(`(${page})`))).toEqual([])
+})
+
+it.each([
+  ['status/manager/a.js', '../verifier/b.js', 0],
+  ['status/verifier/a.js', '../manager/b.js', 1],
+  ['status/verifier/a.js', '../../did/b.js', 1],
+  ['status/formats/a.js', '../../net/b.js', 1],
+  ['credential/a.js', '../store/b.js', 1],
+])('lints an import in src/%s of %s', async (file, imported, objections) => {
+  const overrideConfig = {
+    plugins: { layers: { rules: { importDirection } } },
+    rules: { 'layers/importDirection': 'error' },
+  }
+  const [{ errorCount }] = await new ESLint({ cwd: root, overrideConfigFile: true, overrideConfig }).lintText(
+    `import '${imported}'`,
+    { filePath: `src/${file}` },
+  )
+  expect(errorCount).toBe(objections)
+})
