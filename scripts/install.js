@@ -20,6 +20,6 @@ const folders = process.argv.length > 2 ? process.argv.slice(2) : ['.']
 for (const name of folders) {
   const folder = path.resolve(import.meta.dirname, '..', name)
   if (isInstalled(folder)) continue
-  console.log(`Installing the packages of ${name}. Compiling better-sqlite3 can take a few minutes.`)
+  console.log(`Installing packages in ${folder}. Compiling better-sqlite3 can take a few minutes.`)
   execSync(`npm ci --include=dev --no-audit --no-fund --prefix "${folder}"`, { cwd: folder, stdio: 'inherit' })
 }

@@ -15,6 +15,7 @@ import { type Settings, settingsFrom, type SharedOptions, type Validation } from
 import { Tolerance } from '../base/tolerance.js'
 import { agentResolver, type ResolveDid } from '../proofs/live-document.js'
 import { readSecuredDocument, type SecuredDocument } from '../proofs/secured-document.js'
+import { VALIDATION } from '../status/verifier/inner-calls.js'
 import { nextMoment } from '../status/verifier/moments.js'
 import type { VerifyArgs } from './types.js'
 import { refusalFor } from './verdict.js'
@@ -32,8 +33,9 @@ export interface Verification {
 }
 
 export function beginVerification(args: VerifyArgs, agent: AnyAgent, validation: Validation): Verification {
+  const tolerance = new Tolerance(Reflect.get(args, VALIDATION) === 'compat' ? 'compat' : validation)
   const resolve = agentResolver(agent, args.resolutionOptions)
-  return { args, agent, resolve, tolerance: new Tolerance(validation), began: nextMoment() }
+  return { args, agent, resolve, tolerance, began: nextMoment() }
 }
 
 export interface VerifiedCredential {

@@ -1,8 +1,14 @@
+import { createHash } from 'node:crypto'
 import { deflateSync, gzipSync } from 'node:zlib'
+import { base58 } from '@scure/base'
+import canonicalize from 'canonicalize'
 import { calculateJwkThumbprint } from 'jose'
 import { describe, expect, it } from 'vitest'
+import { DataIntegrityCredentialProvider, StatusAwareCredentialPlugin, StatusVerifier } from '../../../src/index.js'
 import { createVerifier, verdictOf } from '../../support/agents.js'
 import { foreignIssuer } from '../../support/hosted-lists.js'
+import { LOOPBACK } from '../../support/http.js'
+import { agentWith, resolverPlugin } from '../../support/identity.js'
 import {
   bitstring,
   bitstringEntry,
@@ -323,6 +329,27 @@ describe("a departure that 'compat' accepts", () => {
       })
     }
     expect(await verdictOf(compat, at(1))).toBe('revoked')
+  })
+
+  it("reaches a list with an embedded proof from the verifier's option alone", async () => {
+    const { issuer, uri, serve, w3cCredential } = await foreignIssuer()
+    const list = issuer.bitstringClaims(uri, { set: [1], validFrom: inSeconds(-60).replace('Z', '') })
+    const proof = {
+      type: 'DataIntegrityProof',
+      cryptosuite: 'eddsa-jcs-2022',
+      proofPurpose: 'assertionMethod',
+      verificationMethod: issuer.kid,
+    }
+    const hashes = [proof, list].map((part) => createHash('sha256').update(canonicalize(part)).digest())
+    serve({ ...list, proof: { ...proof, proofValue: `z${base58.encode(issuer.signBytes(Buffer.concat(hashes)))}` } })
+    const check = (validation) => {
+      const hook = new StatusAwareCredentialPlugin([new DataIntegrityCredentialProvider()])
+      return agentWith(resolverPlugin(), new StatusVerifier({ ...LOOPBACK, validation }), hook).checkCredentialStatus({
+        credential: w3cCredential(1),
+      })
+    }
+    await expect(check('strict')).rejects.toThrow(/no zone.*'compat'/)
+    expect(await check('compat')).toMatchObject({ state: 'revoked', warnings: [expect.stringContaining('no zone')] })
   })
 
   it.each(['utf8', 'utf16le'])(

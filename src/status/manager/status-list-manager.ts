@@ -48,7 +48,10 @@ export class StatusListManager implements IAgentPlugin {
       entries: await this.#entries.get(args, this.#proofContext(agent)),
     }),
     statusListPublish: (args, { agent }) => this.#publish(args, agent),
-    statusListGetSigned: (args, { agent }) => this.#signedLists.get(args, agent),
+    statusListGetSigned: (args, { agent }) => {
+      this.#keepPublishing(agent)
+      return this.#signedLists.get(args, agent)
+    },
     credentialStatusGenerate: (args, { agent }) => this.#generate(args, agent),
     credentialStatusUpdate: ({ vc, options }, { agent }) => {
       const { status, reason, purpose } = options ?? {}
@@ -89,7 +92,7 @@ export class StatusListManager implements IAgentPlugin {
 
   /**
    * Renews lists before they expire and retries failed deliveries, in the background. With `publishers` this begins
-   * by itself at the first write; call it at start-up, so that an idle issuer's lists are renewed too.
+   * by itself once the manager is used; call it at start-up, so that an idle issuer's lists are renewed too.
    */
   startPublishing(agent: AnyAgent, options: { intervalMs?: number } = {}): void {
     this.#timer.start(agent, options.intervalMs)
@@ -151,7 +154,7 @@ export class StatusListManager implements IAgentPlugin {
     { listId, owner }: List.StatusListPublishArgs,
     agent: AnyAgent,
   ): Promise<List.StatusListPublishResult> {
-    if (this.#hasPublishers) this.#timer.startUnlessStopped(agent)
+    this.#keepPublishing(agent)
     if (listId === undefined)
       return this.#delivery.publishDue({ owner: optionalText(owner, 'owner'), unreleased: true }, agent)
     await getList(this.#store, { listId, owner })
@@ -160,8 +163,12 @@ export class StatusListManager implements IAgentPlugin {
   }
 
   #published(listIds: string[], agent: AnyAgent): Promise<string[]> {
-    if (this.#hasPublishers) this.#timer.startUnlessStopped(agent)
+    this.#keepPublishing(agent)
     return this.#delivery.publishQuietly(listIds, agent)
+  }
+
+  #keepPublishing(agent: AnyAgent): void {
+    if (this.#hasPublishers) this.#timer.startUnlessStopped(agent)
   }
 
   #proofContext(agent: AnyAgent): ProofContext {

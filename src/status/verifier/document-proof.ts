@@ -8,6 +8,7 @@ import type { ResolveDid } from '../../proofs/live-document.js'
 import { isSdJwt } from '../../proofs/sd-jwt/read.js'
 import { hasProof, type SecuredDocument } from '../../proofs/secured-document.js'
 import type { Signers } from '../../proofs/signers.js'
+import { VALIDATION } from './inner-calls.js'
 
 /** What checking a signature takes. */
 export interface ProofContext {
@@ -39,7 +40,11 @@ export async function verifyThroughAgent(
     verified,
     error,
     warnings = [],
-  } = await callPromptly<IVerifyResult>(agent, 'verifyCredential', { credential, policies: PROOF_ONLY })
+  } = await callPromptly<IVerifyResult>(agent, 'verifyCredential', {
+    credential,
+    policies: PROOF_ONLY,
+    [VALIDATION]: tolerance.validation,
+  })
   const message = error?.message ?? 'The proof does not verify.'
   if (verified !== true) throw new DidStatusError(errorCodeOf(message) ?? 'invalid_signature', detailOf(message))
   for (const warning of warnings) tolerance.warn(warning)

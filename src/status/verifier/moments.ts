@@ -7,6 +7,3 @@ let moments = 0
 export function nextMoment(): number {
   return ++moments
 }
-
-/** Under this key the hook tells `checkStatusReference` when the verification began. It cannot be sent from outside. */
-export const BEGAN = Symbol('began')
