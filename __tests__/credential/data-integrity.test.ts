@@ -1,9 +1,12 @@
 import { DIDResolverPlugin } from '@veramo/did-resolver'
 import { describe, expect, it } from 'vitest'
 import { DataIntegrityCredentialProvider } from '../../src/credential/data-integrity/provider.js'
-import { JoseCredentialProvider } from '../../src/index.js'
+import { JoseCredentialProvider, WebvhDIDProvider } from '../../src/index.js'
+import { DIDDocumentRouter } from '../../src/server/did-document-router.js'
+import { DIDRecordStore } from '../../src/store/index.js'
 import { createIssuer, createVerifier, verdictOf } from '../support/agents.js'
-import { fetchFrom } from '../support/http.js'
+import { openDatabase } from '../support/database.js'
+import { fetchFrom, LOOPBACK } from '../support/http.js'
 import { agentWith } from '../support/identity.js'
 import { V1 } from '../support/outsider.js'
 import { describeLifecycle } from './embedded-proof-lifecycle.js'
@@ -66,6 +69,25 @@ describe('signing with an embedded proof', () => {
     const fetch = fetchFrom(Object.fromEntries(urls.map((url) => [url, document])))
     const verifier = createVerifier({ providers: providers(), network: { fetch, allowPrivate: true } })
     expect(await verdictOf(verifier, credential)).toBe('verified')
+  })
+
+  it.each(['did:webvh', 'did:tdw'])('does the same for a %s, and for its list', async (provider) => {
+    const dataSource = await openDatabase()
+    const store = new DIDRecordStore(dataSource)
+    const didProviders = { [provider]: new WebvhDIDProvider({ store, defaultKms: 'local', ...LOOPBACK }) }
+    const { agent, app, issue, server, setStatus } = await createIssuer({
+      dataSource,
+      didProviders,
+      providers: providers(),
+    })
+    const { did } = await agent.didManagerCreate({ provider, alias: `localhost%3A${server.port}` })
+    const credential = await issue(
+      { type: 'BitstringStatusList', correlationId: 'ada' },
+      { proofFormat, credential: { issuer: did } },
+    )
+    await setStatus({ correlationId: 'ada' }, 'revoked')
+    app.use(DIDDocumentRouter({ store }))
+    expect(await verdictOf(createVerifier({ providers: providers() }), credential)).toBe('revoked')
   })
 
   it('names the key of a DID that has moved under the name that issues', async () => {

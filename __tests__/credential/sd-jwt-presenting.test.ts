@@ -1,10 +1,12 @@
 import { createAgent } from '@veramo/core'
 import { CredentialPlugin } from '@veramo/credential-w3c'
+import { DIDResolverPlugin } from '@veramo/did-resolver'
 import { Message } from '@veramo/message-handler'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { publicKeyOf } from '../../src/keys/managed-key.js'
 import {
   DataIntegrityCredentialProvider,
+  getResolvers,
   JoseCredentialProvider,
   StatusAwareCredentialPlugin,
   StatusAwareMessageHandler,
@@ -13,6 +15,7 @@ import { createIssuer, createVerifier } from '../support/agents.js'
 import { LOOPBACK } from '../support/http.js'
 import { agentWith, identityPlugins, resolverPlugin } from '../support/identity.js'
 import { V1, V2 } from '../support/outsider.js'
+import { jcsSigner } from './jcs-signer.js'
 
 const REQUEST = { challenge: 'n-1', domain: 'https://verifier.example' }
 const providers = () => [new JoseCredentialProvider(LOOPBACK), new DataIntegrityCredentialProvider(LOOPBACK)]
@@ -161,5 +164,52 @@ describe.each([
     expect((await verify(await wrap(ada, [credential]))).verified).toBe(true)
     expect((await verify(await wrap(eve, [credential]))).error.errorCode).toBe('auth_error')
     expect((await verify(await wrap(eve, [(await present(credential, REQUEST)).proof.jwt]))).verified).toBe(true)
+  })
+})
+
+describe('a holder whose DID document has more than one reading', () => {
+  const did = 'did:example:holder'
+  const [own, other] = [jcsSigner(), jcsSigner()]
+  const method = (id, { jwk }) => ({ id, type: 'JsonWebKey', controller: did, publicKeyJwk: jwk })
+  const issueFor = async (holderKey) =>
+    (await issuer.issue(undefined, { proofFormat: 'dc+sd-jwt', credential: { vct: 'Pilot' }, holderKey })).proof.jwt
+
+  /** The DID resolves to each document in turn, and then stays with the last. */
+  async function verdict(holderKey, verificationMethod, ...documents) {
+    const example = async () => ({
+      didDocument: documents.length > 1 ? documents.shift() : documents[0],
+      didDocumentMetadata: {},
+      didResolutionMetadata: {},
+    })
+    const resolver = new DIDResolverPlugin({ key: getResolvers().key, example })
+    const presentation = own.sign(
+      { '@context': [V1], type: ['VerifiablePresentation'], verifiableCredential: [await issueFor(holderKey)] },
+      { verificationMethod, proofPurpose: 'authentication', ...REQUEST },
+    )
+    const agent = agentWith(resolver, new StatusAwareCredentialPlugin(providers()))
+    return (await agent.verifyPresentation({ presentation, ...REQUEST })).error?.errorCode ?? 'verified'
+  }
+
+  it.each([
+    [
+      'under a URL with a query',
+      `${did}?a#k`,
+      [{ id: did, authentication: [method('#k', own), method(`${did}?a#k`, other)] }],
+    ],
+    [
+      'under its former name',
+      `${did}#k`,
+      [{ id: 'did:example:moved', authentication: [method('#k', own), method(`${did}#k`, other)] }],
+    ],
+    ['in a later answer', `${did}#k`, [own, other].map((key) => ({ id: did, authentication: [method('#k', key)] }))],
+  ])('is bound by the key that signed, not by one listed %s', async (_case, url, documents) => {
+    expect(await verdict(other.jwk, url, ...documents)).toBe('auth_error')
+    expect(await verdict(own.jwk, url, ...documents)).toBe('verified')
+  })
+
+  it('keeps the key that cnf names when the DID moves', async () => {
+    const moved = { id: 'did:example:moved', authentication: [method('#k', own), method('#other', other)] }
+    expect(await verdict(`${did}#k`, `${did}#k`, moved)).toBe('verified')
+    expect(await verdict(`${did}#other`, `${did}#k`, moved)).toBe('auth_error')
   })
 })

@@ -22,6 +22,7 @@ import {
   type VerifiedPresentation,
 } from '../strict-provider.js'
 import { proofOptions } from './proof-options.js'
+import { noteProvingMethods } from './proving-keys.js'
 import type { ProofSuite } from './suite.js'
 import { unsignedCredential, unsignedPresentation } from './unsigned.js'
 import { verifyProofs } from './verify-proofs.js'
@@ -36,8 +37,8 @@ function claimsOf(document: SecuredDocument): JsonObject {
 /** A proof names its key under the signer's DID, also once that DID has moved. */
 function methodIdOf({ key, methodId }: SigningKey, did: string): string {
   if (methodId) return methodId.replace(/^[^#]*(?=#)/, () => did)
-  // A did:web that is not hosted yet will name the key by its `kid`.
-  if (did.startsWith('did:web:')) return `${did}#${encodeURIComponent(key.kid)}`
+  // A DID on the web that is not hosted yet will name the key by its `kid`.
+  if (/^did:(web|webvh|tdw):/.test(did)) return `${did}#${encodeURIComponent(key.kid)}`
   throw new DidStatusError('resolver_error', `${quote(did)} must resolve, so that the proof can name its key.`)
 }
 
@@ -96,7 +97,8 @@ export abstract class EmbeddedProofProvider extends StrictProvider {
     refuseFaults(embeddedPresentationFaults(claims), 'invalid_presentation')
     const party = partyIn(claims, 'holder', 'invalid_presentation')
     const check = { suites: this.knownSuites, party, purpose: PURPOSES.holder }
-    const { signer, document } = await verifyProofs(claims, check, verification)
+    const { signer, document, methods } = await verifyProofs(claims, check, verification)
+    noteProvingMethods(secured, methods)
     checkValidity(document, verification.args, 'invalid_presentation', verification.tolerance)
     return { holder: signer, verifiablePresentation: document }
   }

@@ -87,12 +87,12 @@ function checkAddressee({ challenge, domain }: JsonObject, { args }: Verificatio
   }
 }
 
-/** Verifies every proof of a document, and gives the signer with the document as that signer signed it. */
+/** Verifies every proof of a document, and gives the signer, the document as that signer signed it, and the keys. */
 export async function verifyProofs(
   secured: JsonObject,
   check: ProofCheck,
   verification: Verification,
-): Promise<{ signer: string; document: JsonObject }> {
+): Promise<{ signer: string; document: JsonObject; methods: VerificationMethod[] }> {
   const { resolve, tolerance } = verification
   const proofs = proofsIn(secured, check, verification)
   const signer = check.party ?? signerOf(proofs[0]!)
@@ -104,6 +104,7 @@ export async function verifyProofs(
     throw refusal(`The proof's key ${quote(verificationMethod)} must be a key in the DID document of ${quote(signer)}.`)
   }
 
+  const methods: VerificationMethod[] = []
   for (const proof of proofs) {
     const signed = await suiteFor(proof, check.suites)!.signedPart(documentUnder(proof, secured), proof, verification)
     const method = await verifyDidSignature(
@@ -112,11 +113,12 @@ export async function verifyProofs(
     )
     checkUnexpired(proof, method, verification)
     checkAddressee(proof, verification)
+    methods.push(method)
   }
 
   const contexts = own.map((proof) => proof['@context'] ?? secured['@context'])
   const longest = contexts.reduce((a, b) => (asArray(b).length > asArray(a).length ? b : a))
-  if (asArray(longest).length === asArray(secured['@context']).length) return { signer, document: secured }
+  if (asArray(longest).length === asArray(secured['@context']).length) return { signer, document: secured, methods }
   tolerance.warn('Contexts were appended after signing, and are left out of the verified document.')
-  return { signer, document: { ...secured, '@context': longest } }
+  return { signer, document: { ...secured, '@context': longest }, methods }
 }

@@ -1,12 +1,12 @@
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import type { JsonObject } from '../../base/json.js'
 import { CLOCK_SKEW_MS } from '../../base/time.js'
 import { isSameKey, type PublicKey } from '../../keys/public-key.js'
 import { hasKnownAlgorithm, isSignedByAny, signedPartOf } from '../../proofs/jws.js'
-import type { ResolveDid } from '../../proofs/live-document.js'
-import { authenticationKeys, holderKeysIn, verifyKeyBinding } from '../../proofs/sd-jwt/key-binding.js'
+import { holderKeysIn, verifyKeyBinding } from '../../proofs/sd-jwt/key-binding.js'
 import type { SdJwt } from '../../proofs/sd-jwt/read.js'
 import type { SecuredDocument } from '../../proofs/secured-document.js'
+import { provingKeysOf } from '../data-integrity/proving-keys.js'
 import { checkAudience, checkRequest, checkValidity } from '../policies.js'
 import type { Verification } from '../strict-provider.js'
 
@@ -30,16 +30,12 @@ function checkAge(claims: JsonObject, { args, tolerance }: Verification): void {
 }
 
 /** It has to be the key that signed: anyone can list someone else's key in their own DID document. */
-async function isSignedWith(keys: PublicKey[], presentation: SecuredDocument, resolve: ResolveDid): Promise<boolean> {
+async function isSignedWith(keys: PublicKey[], presentation: SecuredDocument): Promise<boolean> {
   if (presentation.kind === 'compact') {
     return hasKnownAlgorithm(presentation.jwt) && isSignedByAny(signedPartOf(presentation.jwt), keys)
   }
-  for (const proof of asArray(presentation.claims.proof)) {
-    const method = isObject(proof) ? String(proof.verificationMethod) : ''
-    const [used, another] = /^did:.*#/.test(method) ? await authenticationKeys(method, resolve) : []
-    if (!used || another || !keys.some((key) => isSameKey(key, used))) return false
-  }
-  return true
+  const used = provingKeysOf(presentation)
+  return used.length > 0 && used.every((each) => keys.some((key) => isSameKey(key, each)))
 }
 
 /** A Key Binding JWT is checked whenever there is one, and is required whenever the verifier has made a request. */
@@ -62,11 +58,7 @@ export async function checkHolderBinding(sdJwt: SdJwt, verification: Verificatio
     )
   }
   // The presentation around it has answered the request. Wrapping a stolen credential must not stand in for its key.
-  if (
-    claims.cnf === undefined ||
-    (await isSignedWith(await holderKeysIn(claims, resolve), enclosing.document, resolve))
-  )
-    return
+  if (claims.cnf === undefined || (await isSignedWith(await holderKeysIn(claims, resolve), enclosing.document))) return
   const detail = 'The SD-JWT has no Key Binding JWT, and the presentation is not signed with the key in its cnf.'
   throw new DidStatusError('auth_error', detail)
 }

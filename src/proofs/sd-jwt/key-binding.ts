@@ -18,10 +18,13 @@ const TYPE = 'kb+jwt'
 const unbound = (detail: string): DidStatusError => new DidStatusError('auth_error', detail)
 
 /** The authentication key that a DID URL names, or all those of a bare DID. */
-export async function authenticationKeys(didUrl: string, resolve: ResolveDid): Promise<PublicKey[]> {
+async function authenticationKeys(didUrl: string, resolve: ResolveDid): Promise<PublicKey[]> {
   const did = didOf(didUrl)
-  const methods = methodsFor(await resolveLive(resolve, did), 'authentication')
-  return methods.filter(({ id }) => didUrl === did || id === didUrl).flatMap((method) => readableKeyOf(method) ?? [])
+  const document = await resolveLive(resolve, did)
+  // A DID that has moved resolves to a document with its new id.
+  const wanted = document.id + didUrl.slice(did.length)
+  const methods = methodsFor(document, 'authentication')
+  return methods.filter(({ id }) => didUrl === did || id === wanted).flatMap((method) => readableKeyOf(method) ?? [])
 }
 
 function confirmationIn({ cnf }: JsonObject): PublicKey | string {
