@@ -103,6 +103,15 @@ describe('certificate paths', () => {
     await expect(validate(bad.leaf.chain, bad.root)).rejects.toThrow('name constraints')
   })
 
+  it.each([
+    ['permits', permitting(url('.good.example'))],
+    ['does not exclude', excluding(url('evil.example'))],
+  ])('keeps a host within the URIs that a CA %s', async (_case, upper) => {
+    const [bad, fine] = [await pathWith({ upper, leaf: named(evil) }), await pathWith({ upper, leaf: named(good) })]
+    await expect(validate(fine.leaf.chain, fine.root)).resolves.toBeDefined()
+    await expect(validate(bad.leaf.chain, bad.root)).rejects.toThrow('name constraints')
+  })
+
   it.each(Object.keys(KEY_TYPES))('follows a path of %s keys, and no look-alike', async (name) => {
     const options = { algorithm: KEY_TYPES[name] }
     const [root, impostor] = [

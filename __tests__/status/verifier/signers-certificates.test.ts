@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest'
 import { JoseCredentialProvider, StatusVerifier } from '../../../src/index.js'
 import { publicKeyOf } from '../../../src/keys/managed-key.js'
-import { authority, certify, dns, inDays, url } from '../../proofs/x509-authority.js'
+import { authority, certify, dns, inDays, nameConstraints, url } from '../../proofs/x509-authority.js'
 import { createIssuer, createVerifier, verdictOf } from '../../support/agents.js'
 import { hostFiles, LOOPBACK } from '../../support/http.js'
 import { nowSeconds, outsider, partOf, tampered } from '../../support/outsider.js'
@@ -17,6 +17,9 @@ beforeAll(async () => {
   signer = await certify(ca, 'O=Acme, CN=Credentials', OURS)
   trustAnchors = [root.pem, otherRoot.pem]
 })
+
+const strangersCa = () =>
+  authority(root, 'CN=Stranger', { extensions: [nameConstraints({ permitted: [dns('stranger.example')] })] })
 
 /** Options on StatusVerifier alone. */
 const verifierWith = (options = { trustAnchors }) =>
@@ -103,6 +106,12 @@ describe("a list with another certificate than the credential's", () => {
     ['no name, in another organisation', () => certify(ca, 'O=Evil, CN=Lists'), false],
     ['no name and no organisation', () => certify(ca, 'CN=Lists'), false],
     ['no name, by another CA', () => certify(root, 'O=Acme, CN=Lists'), false],
+    ['no name and the same subject, by the same CA', () => certify(ca, signer.subject), true],
+    [
+      'no name and the same subject, by a CA for other hosts',
+      async () => certify(await strangersCa(), signer.subject),
+      false,
+    ],
   ])('with %s', async (_case, make, counts) => {
     for (const claims of [{}, { iss: ISSUER }]) {
       const { at } = await listBy(await make(), claims)

@@ -46,8 +46,11 @@ export function namesIssuer({ subject, uris, hosts }: Identity, issuer: string):
 /** For certificates that name no issuer, as an mdoc's: whether two of them belong to one party. */
 export function isSameParty(one: Certified, other: Certified): boolean {
   if (namesOf(one).length > 0) return JSON.stringify(namesOf(one)) === JSON.stringify(namesOf(other))
+  const isSameAuthority = one.authority === other.authority
+  // Limits on hosts do not reach a certificate that has none, so any CA could copy the subject of one that has.
+  if (!isSameAuthority && namesOf(other).length > 0) return false
   if (one.subject !== '' && one.subject === other.subject) return true
-  return one.authority === other.authority && one.organisation !== undefined && one.organisation === other.organisation
+  return isSameAuthority && one.organisation !== undefined && one.organisation === other.organisation
 }
 
 /** Everything about a credential's certificate that decides who may sign its lists. */

@@ -49,18 +49,21 @@ function namesIn(certificate: Certificate): Name[] {
   ]
 }
 
-/** A URI speaks for an issuer just as a host does, so an authority that is limited in hosts alone is limited in both. */
-function hostsOfUris(names: Name[], { permittedSubtrees = [] }: NameConstraints): Name[] {
-  if (permittedSubtrees.some(({ base }) => base.type === NAME_FORMS.uri)) return []
-  const hosts = names.flatMap(({ type, value }) => (type === NAME_FORMS.uri ? (hostOf(value) ?? []) : []))
-  return hosts.map((value) => ({ type: NAME_FORMS.host, value }))
+/** A URI and a host speak for an issuer alike, so an authority that is limited in one form alone is limited in both. */
+function inTheOtherForm(names: Name[], { permittedSubtrees = [] }: NameConstraints): Name[] {
+  return names.flatMap(({ type, value }): Name[] => {
+    if (permittedSubtrees.some(({ base }) => base.type === type)) return []
+    if (type === NAME_FORMS.host) return [{ type: NAME_FORMS.uri, value: `https://${value}` }]
+    const host = type === NAME_FORMS.uri ? hostOf(value) : undefined
+    return host === undefined ? [] : [{ type: NAME_FORMS.host, value: host }]
+  })
 }
 
 export function checkNameConstraints(certificate: Certificate, authority: Certificate): void {
   const constraints = extensionOf<NameConstraints>(authority, 'nameConstraints')
   if (!constraints) return
   const names = namesIn(certificate)
-  for (const name of [...names, ...hostsOfUris(names, constraints)]) {
+  for (const name of [...names, ...inTheOtherForm(names, constraints)]) {
     const [permitted = [], excluded = []] = [constraints.permittedSubtrees, constraints.excludedSubtrees].map(
       (subtrees) => subtrees?.filter(({ base }) => base.type === name.type).map((subtree) => isWithin(name, subtree)),
     )
