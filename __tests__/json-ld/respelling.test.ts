@@ -120,6 +120,13 @@ describe.each(['eddsa-rdfc-2022', 'ecdsa-sd-2023'])('under %s', (proofFormat) =>
     await expectRefused(original, { ...hidden, '@context': [V2, vocabulary] })
   })
 
+  it('refuses a type that is signed and not shown, as validators go by it', async () => {
+    const original = await issue(undefined, { id: 'urn:uuid:2', type: ['VerifiableCredential', 'Pilot'] })
+    expect(await faultOf(verifier, original)).toBeUndefined()
+    await expectRefused(original, { ...original, type: ['VerifiableCredential'], '@type': 'Pilot' })
+    await expectRefused(original, { ...original, type: ['VerifiableCredential'], '@nest': { type: 'Pilot' } })
+  })
+
   it("refuses a token list's entry in any other spelling", async () => {
     const original = await issue({ type: 'TokenStatusList' }, {})
     expect(await faultOf(verifier, original)).toBeUndefined()

@@ -85,6 +85,8 @@ export function checkDocumentView(document: JsonObject, graph: SignedGraph): voi
   const { root } = graph
   const view = new View(graph)
   if (document.id !== root.id) throw mismatch('id')
+  // Only their number, because a context may name a type otherwise than its IRI ends.
+  if (asArray(document.type).length !== root.types.length) throw mismatch('type')
   view.check(document, root, PARTIES, (party, signed) => idOf(party) === (signed['@id'] ?? signed['@value']))
   view.check(document, root, [...DATES, 'jti', 'credentialStatus'])
   view.check(document, root, ['verifiableCredential'], isInnerCredential)
