@@ -117,6 +117,14 @@ describe('check', () => {
     expect((await check(other.presentation([]))).warnings.join()).toMatch(/replay.*no credential/)
   })
 
+  it("does not let a stranger's empty presentation pass for a trusted issuer's credential", async () => {
+    const flags = ['--trusted-issuer', issuer.did]
+    const forged = { vc: { issuer: other.did, credentialSubject: { role: 'admiral' } } }
+    expect(await check(other.presentation([textOf(await issuer.issue())]), ...flags)).toMatchObject(VALID)
+    expect(await check(other.presentation([]), ...flags)).toMatchObject(rejected('untrusted_issuer'))
+    expect(await check(other.presentation(undefined, forged), ...flags)).toMatchObject({ code: 1 })
+  })
+
   it("requires an SD-JWT's key binding when there is a request", async () => {
     const { did, agent } = issuer
     const holderKey = `${did}#${did.slice('did:key:'.length)}`

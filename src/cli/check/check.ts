@@ -47,6 +47,14 @@ async function verify(agent: Verifier, { kind, secured, isSdJwt }: SavedDocument
     const result = await agent.verifyPresentation(
       withoutUndefined({ presentation: secured, challenge, domain, ...time }),
     )
+    // Anyone can sign an empty presentation, and hand it over where a credential is expected.
+    if (result.verified && flags['trusted-issuer'] && result.credentials.length === 0) {
+      const error = new DidStatusError(
+        'untrusted_issuer',
+        'The presentation holds no credential of a --trusted-issuer.',
+      )
+      return reportOn(refusalFor(error, 'untrusted_issuer'), 'presentation')
+    }
     return reportOn(result, 'presentation')
   }
   if (challenge !== undefined) {
