@@ -18,13 +18,14 @@ function expiryOf({ validUntil, expirationDate, exp }: JsonObject): string | und
 
 /**
  * Allocates a credential's entries and gives a copy of it that holds them. `listProofFormat` is how a W3C list for
- * it is secured.
+ * it is secured. `isOnlyRequest` is false if the credential gets further entries by another call.
  */
 export async function withStatusEntries(
   credential: JsonObject,
   status: CredentialStatusRequest,
   listProofFormat: string,
   agent: AnyAgent,
+  isOnlyRequest = true,
 ): Promise<JsonObject> {
   if (!isObject(status as unknown) || (status.type ?? status.listId) === undefined) {
     throw new DidStatusError('invalid_argument', `status is ${quote(status)}; give its type, or a listId.`)
@@ -33,7 +34,6 @@ export async function withStatusEntries(
   const { listId, purpose, correlationId, owner } = status
   const list = listId === undefined ? undefined : await manager.statusListGet(withoutUndefined({ listId, owner }))
   const { type, claim } = formatNamed(status.type ?? list?.type)
-  // Always as a list, which tells the manager that these are all of the credential's entries.
   const purposes = status.purposes ?? [purpose ?? list?.purpose ?? 'revocation']
   if (claim === 'status' && credential.status !== undefined) {
     throw new DidStatusError(
@@ -43,15 +43,19 @@ export async function withStatusEntries(
   }
   const issuer = status.issuer ?? idOf(credential.issuer ?? credential.iss)
   const id = credential.id ?? credential.jti
-  const { entries } = await manager.statusListAllocate(
-    withoutUndefined({
-      ...{ listId, type, purposes, correlationId, owner },
-      issuer: issuer?.startsWith('did:') ? didOf(issuer) : issuer,
-      proofFormat: claim === 'credentialStatus' && !listId ? listProofFormat : undefined,
-      credentialId: typeof id === 'string' && id.length <= MAX_KEY_LENGTH ? id : undefined,
-      expiresAt: expiryOf(credential),
-    }),
-  )
-  const references = [...asArray(credential[claim]), ...entries.map(({ reference }) => reference)]
+  const request = {
+    ...{ listId, type, correlationId, owner },
+    issuer: issuer?.startsWith('did:') ? didOf(issuer) : issuer,
+    proofFormat: claim === 'credentialStatus' && !listId ? listProofFormat : undefined,
+    credentialId: typeof id === 'string' && id.length <= MAX_KEY_LENGTH ? id : undefined,
+    expiresAt: expiryOf(credential),
+  }
+  const references: unknown[] = [...asArray(credential[claim])]
+  // `purposes` tells the manager that these are all of the credential's entries, and `purpose` that they may not be.
+  const isWhole = claim === 'status' || (isOnlyRequest && references.length === 0)
+  for (const part of isWhole ? [{ purposes }] : asArray(purposes).map((purpose) => ({ purpose }))) {
+    const { entries } = await manager.statusListAllocate(withoutUndefined({ ...request, ...part }))
+    references.push(...entries.map(({ reference }) => reference))
+  }
   return { ...credential, [claim]: references.length === 1 ? references[0] : references }
 }

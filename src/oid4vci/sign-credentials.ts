@@ -78,7 +78,8 @@ export async function signCredentials(args: SignCredentialsArgs): Promise<string
   for (const plan of plans) {
     let { credential } = plan
     // Allocated here and not through `status`, which Veramo's own CredentialPlugin would ignore without a word.
-    for (const request of plan.requests) credential = await withStatusEntries(credential, request, 'jwt', agent)
+    for (const request of plan.requests)
+      credential = await withStatusEntries(credential, request, 'jwt', agent, plan.requests.length === 1)
     const { proof } = await signer.createVerifiableCredential(
       withoutUndefined({ credential, proofFormat, keyRef, disclosureFrame }),
     )

@@ -1,4 +1,4 @@
-import { DidStatusError } from '../../base/errors.js'
+import { DidStatusError, errorCodeOf } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import { invalid } from '../../status/manager/arguments.js'
 import type * as Entry from '../../status/manager/entry-types.js'
@@ -67,7 +67,8 @@ async function update(given: WithIdx<Entry.StatusEntryUpdate>[], call: Call): Pr
   const updates = await withinGrants(given.map(withIndex), call)
   const { changed, warnings } = await call.manager.statusListUpdate({ updates, ...call.caller.scope })
   if (!warnings) return { changed }
-  for (const warning of warnings) call.onError(new Error(warning))
+  // One with no code only says that another replica is delivering the list.
+  for (const warning of warnings.filter(errorCodeOf)) call.onError(new Error(warning))
   return { changed, warnings: ['The change is stored, but could not be published yet. It is tried again.'] }
 }
 

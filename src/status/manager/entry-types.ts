@@ -21,7 +21,7 @@ export interface StatusEntryRequest extends Owned {
 /** `listId`, or `issuer` and `type`. */
 export interface StatusListAllocateArgs extends StatusEntryRequest {
   type?: StatusListType
-  /** Several purposes for each credential. W3C lists need an entry for each; one token list entry serves both. */
+  /** All the purposes of each credential. W3C lists need an entry for each; one token list entry serves both. */
   purposes?: StatusPurpose[]
   /** For how many credentials. Default 1. */
   count?: number
