@@ -45,6 +45,16 @@ it.each([
   ])
 })
 
+it.each([
+  ['Pilot', 'invalid_credential'],
+  ['https://example.org/vocabulary#Pilot', 'invalid_credential'],
+  ['pilot', 'invalid_credential'],
+  ['Copilot', 'verified'],
+])('finds the validator of Pilot for the type %s: %s', async (type, verdict) => {
+  const credential = outsider().credential({ vc: { type: ['VerifiableCredential', type] } })
+  expect(await verdictOf(createVerifier({ validators: { Pilot: () => false } }), credential)).toBe(verdict)
+})
+
 it('uses another status plugin for the one entry that it knows, and takes no silence for consent', async () => {
   const { w3cCredential, tokenCredential } = await setting()
   const answering = (answer) =>

@@ -64,6 +64,14 @@ it.each(['BitstringStatusList', 'TokenStatusList'])(
   },
 )
 
+it('refuses unsigned members beside an enveloped credential', async () => {
+  const plain = envelope('Credential', stranger.jwt(sound))
+  expect(await verdictOf(verifier, plain)).toBe('verified')
+  for (const forged of [{ issuer: 'did:example:trusted' }, { type: [plain.type, 'Licence'] }]) {
+    expect(await verdictOf(verifier, { ...plain, ...forged })).toBe('MALFORMED_VALUE_ERROR')
+  }
+})
+
 it('keeps the 2.0 context first when asked for jwt', async () => {
   const credential = await (await createIssuer()).issue(undefined, { credential: { '@context': [V2] } })
   expect([credential['@context'], partOf(credential.proof.jwt, 0).typ]).toEqual([[V2], 'vc+jwt'])

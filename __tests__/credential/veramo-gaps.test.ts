@@ -133,10 +133,10 @@ describe.each([
       outsider('EdDSA', { did, kid: `${did}#${name}` }),
     )
     const methodOf = ({ kid, jwk }, type) => ({ id: kid, type, controller: did, publicKeyJwk: jwk })
-    function verifierFor({ deactivated = false, type = 'JsonWebKey2020' } = {}) {
+    function verifierFor({ deactivated = false, type = 'JsonWebKey2020', members = {} } = {}) {
       const didDocument = {
         id: did,
-        verificationMethod: [asserting, authenticating].map((key) => methodOf(key, type)),
+        verificationMethod: [asserting, authenticating].map((key) => ({ ...methodOf(key, type), ...members })),
         assertionMethod: [asserting.kid],
         authentication: [authenticating.kid],
       }
@@ -172,6 +172,12 @@ describe.each([
       ['one among the claims', () => asserting.credential({ validUntil: inSeconds(-60) }), 'invalid_jwt'],
     ])('of a credential with %s', async (_case, credential, verdict) => {
       expect(await verdictOf(verifierFor(), credential())).toBe(verdict)
+    })
+
+    it.each(['revoked', 'expires'])('must not have a key whose %s has passed', async (name) => {
+      const verdictAt = (seconds) =>
+        verdictOf(verifierFor({ members: { [name]: inSeconds(seconds) } }), asserting.credential())
+      expect([await verdictAt(60), await verdictAt(-60)]).toEqual(['verified', 'invalid_signature'])
     })
 
     it('must not be deactivated', async () => {

@@ -1,8 +1,20 @@
 import type { AnyAgent } from '../base/agent.js'
 import { DidStatusError, quote, wrapError } from '../base/errors.js'
-import { asArray, isObject } from '../base/json.js'
+import { asArray, isObject, type JsonObject } from '../base/json.js'
 import type { VerifiedCredential } from './strict-provider.js'
 import type { CredentialValidator, StatusAwareCredentialPluginOptions } from './types.js'
+
+/** Under an RDF proof a holder can write a type as its full IRI, and must not escape its validator that way. */
+function isOfType({ vct, type }: JsonObject, wanted: string): boolean {
+  const termOf = (name: unknown): string =>
+    String(name)
+      .replace(/^.*[#/:]/s, '')
+      .toLowerCase()
+  return (
+    vct === wanted ||
+    (vct === undefined ? asArray(type).some((name) => termOf(name) === termOf(wanted)) : asArray(type).includes(wanted))
+  )
+}
 
 /** The application's own rules: whose credentials it takes, and what they must say. */
 export class Acceptance {
@@ -32,8 +44,7 @@ export class Acceptance {
 
   async checkClaims({ issuer, verifiableCredential }: VerifiedCredential, agent: AnyAgent): Promise<void> {
     for (const [type, validator] of this.#validators) {
-      if (type !== undefined && verifiableCredential.vct !== type && !asArray(verifiableCredential.type).includes(type))
-        continue
+      if (type !== undefined && !isOfType(verifiableCredential, type)) continue
       let answer: unknown
       try {
         answer = await validator(verifiableCredential, { issuer, agent })

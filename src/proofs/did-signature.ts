@@ -1,5 +1,6 @@
 import type { DIDDocument, VerificationMethod } from 'did-resolver'
 import { DidStatusError, quote } from '../base/errors.js'
+import { parseDateTime } from '../base/time.js'
 import type { Tolerance } from '../base/tolerance.js'
 import { jwkThumbprint } from '../keys/jwk.js'
 import { verifySignature } from '../keys/public-key.js'
@@ -42,6 +43,19 @@ async function isSignedBy(method: VerificationMethod, signed: Signed): Promise<b
   return method.publicKeyJwk?.use !== 'enc' && verifySignature(key, signed.algorithm, signed.data, signed.signature)
 }
 
+/** Judged by the present: a thief can put any date into what it signs. */
+function checkInForce(method: VerificationMethod, tolerance: Tolerance): void {
+  for (const name of ['revoked', 'expires']) {
+    const end: unknown = Reflect.get(method, name)
+    if (end === undefined || parseDateTime(end, `The key's ${name}`, 'invalid_signature', tolerance) > Date.now())
+      continue
+    throw new DidStatusError(
+      'invalid_signature',
+      `The key's ${name} is ${quote(end)}, so ${quote(method.id)} has expired.`,
+    )
+  }
+}
+
 /** Checks that a key which the signer's live DID document authorises for the relationship made the signature. */
 export async function verifyDidSignature(signed: Signed, check: DidSignatureCheck): Promise<VerificationMethod> {
   const { relationship, resolve, tolerance } = check
@@ -52,6 +66,7 @@ export async function verifyDidSignature(signed: Signed, check: DidSignatureChec
     for (const method of methods.slice(0, MAX_KEYS_TRIED)) {
       if (!(await isSignedBy(method, signed))) continue
       if (loose) tolerance.admit('invalid_signature', `The kid ${quote(kid)} is not the DID URL ${quote(method.id)}.`)
+      checkInForce(method, tolerance)
       return method
     }
     // A key that was added a moment ago is not in a cached document yet, so an unknown one earns a second look.

@@ -23,7 +23,14 @@ function fromCompact(compact: string, nesting: number, wrapper?: JsonObject): Se
   return { kind: 'compact', compact, jwt, claims: jwt.payload, wrapper }
 }
 
-function fromEnvelope({ id }: JsonObject, nesting: number): SecuredDocument {
+function fromEnvelope({ '@context': _context, id, type, ...unsigned }: JsonObject, nesting: number): SecuredDocument {
+  // An application could take them for the credential's own.
+  if (Object.keys(unsigned).length > 0 || asArray(type).length > 1) {
+    throw new DidStatusError(
+      'MALFORMED_VALUE_ERROR',
+      'An envelope is not signed, and may hold only @context, id and one type.',
+    )
+  }
   if (typeof id === 'string' && ENVELOPE_URL.test(id)) return fromCompact(id.replace(ENVELOPE_URL, ''), nesting)
   const detail = `The envelope's id is ${quote(id)}; it must be a data: URL of a JWT or an SD-JWT.`
   throw new DidStatusError('MALFORMED_VALUE_ERROR', detail)

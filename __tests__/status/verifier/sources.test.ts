@@ -130,6 +130,14 @@ describe('StatusVerifier on its own', () => {
     ).toBe('revoked')
   })
 
+  it('does not call a presentation valid', async () => {
+    const issuer = outsider()
+    expect((await alone().checkCredentialStatus({ credential: issuer.credential() })).state).toBe('valid')
+    await expect(alone().checkCredentialStatus({ credential: issuer.presentation([]) })).rejects.toThrow(
+      /use verifyPresentation/,
+    )
+  })
+
   it("works beside Veramo's CredentialPlugin", async () => {
     const { issue, setStatus } = await createIssuer()
     const stock = createAgent({

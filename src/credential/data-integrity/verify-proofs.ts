@@ -66,17 +66,12 @@ function documentUnder(proof: JsonObject, { proof: all, ...document }: JsonObjec
 }
 
 /** No policy skips this: a status list is verified with its own dates left aside, and its proof must still end. */
-function checkUnexpired(proof: JsonObject, method: VerificationMethod, { args, tolerance }: Verification): void {
+function checkUnexpired(proof: JsonObject, { args, tolerance }: Verification): void {
   const now = typeof args.policies?.now === 'number' ? args.policies.now * 1000 : Date.now()
-  const ends = {
-    "The proof's expires": proof.expires,
-    "The key's expires": Reflect.get(method, 'expires'),
-    "The key's revoked": Reflect.get(method, 'revoked'),
-  }
-  for (const [name, end] of Object.entries(ends)) {
-    if (end === undefined || parseDateTime(end, name, 'invalid_signature', tolerance) > now) continue
-    throw refusal(`${name} is ${quote(end)}, so the proof has expired.`)
-  }
+  const { expires } = proof
+  if (expires === undefined || parseDateTime(expires, "The proof's expires", 'invalid_signature', tolerance) > now)
+    return
+  throw refusal(`The proof's expires is ${quote(expires)}, so the proof has expired.`)
 }
 
 function checkAddressee({ challenge, domain }: JsonObject, { args }: Verification): void {
@@ -111,7 +106,7 @@ export async function verifyProofs(
       { ...signed, kid: proof.verificationMethod as string },
       { signer: signerOf(proof), relationship: check.purpose, resolve, tolerance },
     )
-    checkUnexpired(proof, method, verification)
+    checkUnexpired(proof, verification)
     checkAddressee(proof, verification)
     methods.push(method)
   }

@@ -2,7 +2,7 @@ import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import type { AnyAgent } from '../../base/agent.js'
 import { mapConcurrently } from '../../base/concurrency.js'
 import { DidStatusError, quote } from '../../base/errors.js'
-import type { JsonObject } from '../../base/json.js'
+import { asArray, type JsonObject } from '../../base/json.js'
 import { type Settings, settingsFrom } from '../../base/options.js'
 import { pluginSchema } from '../../base/plugin-schema.js'
 import { Tolerance } from '../../base/tolerance.js'
@@ -10,6 +10,7 @@ import { certificateChainOf, claimedIssuerOf } from '../../proofs/issuer.js'
 import { agentResolver } from '../../proofs/live-document.js'
 import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
 import { hasProof, readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
+import { layersOf } from '../../proofs/signed-claims.js'
 import { isSignerUnreachable, Signers } from '../../proofs/signers.js'
 import { readCertificates } from '../../proofs/x509/pem.js'
 import { malformed, readUri } from '../formats/entry-values.js'
@@ -168,6 +169,9 @@ export class StatusVerifier implements IAgentPlugin {
       document = readSecuredDocument(args.credential, nesting)
       if (!hasProof(document))
         throw unverifiable('It is not signed. For one verified elsewhere, use checkStatusReference.')
+      if (layersOf(document.claims).some(({ type }) => asArray(type).includes('VerifiablePresentation'))) {
+        throw unverifiable('It is a presentation, which has no status of its own; use verifyPresentation.')
+      }
       // It refuses a status among the disclosures, which would otherwise pass for a credential that has none.
       if (document.kind === 'compact' && isSdJwt(document)) sdJwtOf(document, nesting)
       check = this.#begin(await claimedIssuerOf(document), args, agent)
