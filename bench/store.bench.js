@@ -15,8 +15,8 @@ const repeated = (operations, step) => ({
 })
 
 async function allocateOne(name, { agent, dataSource, createList }) {
-  const [empty, full] = [await createList(2 ** 18), await createList(2 ** 18)]
-  await agent.statusListAllocate({ listId: full.id, count: Math.floor(2 ** 18 * 0.99) })
+  const [empty, full] = [await createList(2 ** 19), await createList(2 ** 19)]
+  await agent.statusListAllocate({ listId: full.id, count: Math.floor(2 ** 19 * 0.99) })
   await dataSource.query('CREATE TABLE bare (id integer PRIMARY KEY, list text)')
   let id = 0
   const measured = await race({
@@ -62,7 +62,7 @@ async function revokeOne(name, large, small) {
     let next = 0
     const allocate = (at) =>
       agent.statusListAllocate({ issuer: did, type: 'BitstringStatusList', correlationId: `one-${at}` })
-    const singles = await Promise.all(times(400, allocate))
+    const singles = await Promise.all(times(600, allocate))
     return repeated(50, async () => {
       assert.equal(
         (await agent.statusListUpdate({ updates: [{ correlationId: `one-${next}`, status: 'revoked' }] })).changed,

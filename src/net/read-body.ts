@@ -1,5 +1,13 @@
 import { DidStatusError, quote } from '../base/errors.js'
 
+function appended(buffer: Uint8Array, length: number, chunk: Uint8Array, maxBytes: number): Uint8Array {
+  const needed = length + chunk.length
+  const target = needed <= buffer.length ? buffer : new Uint8Array(Math.min(maxBytes, Math.max(needed, length * 2)))
+  if (target !== buffer) target.set(buffer.subarray(0, length))
+  target.set(chunk, length)
+  return target
+}
+
 /** Reads a response up to `maxBytes`, counted after any content encoding is undone. */
 export async function readBody(
   response: Response,
@@ -25,7 +33,7 @@ export async function readBody(
   // A user's fetch may ignore the signal.
   signal.addEventListener('abort', cancel)
   // One growing buffer, because a list of chunks costs far more than its bytes when they arrive one at a time.
-  let buffer = new Uint8Array(0)
+  let buffer: Uint8Array = new Uint8Array(0)
   let length = 0
   for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
     const needed = length + chunk.value.length
@@ -33,12 +41,7 @@ export async function readBody(
       cancel()
       throw tooLarge()
     }
-    if (needed > buffer.length) {
-      const larger = new Uint8Array(Math.min(maxBytes, Math.max(needed, buffer.length * 2)))
-      larger.set(buffer)
-      buffer = larger
-    }
-    buffer.set(chunk.value, length)
+    buffer = length === 0 ? chunk.value : appended(buffer, length, chunk.value, maxBytes)
     length = needed
   }
   // A cancelled stream ends like a complete one.

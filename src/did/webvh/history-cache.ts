@@ -11,7 +11,7 @@ export interface CachedHistory {
   history: History
   /** Until when it may be used without asking the host. */
   until: number
-  /** `lastLocalChange` when it was fetched. */
+  /** `changeMark` when it was fetched. */
   localChange: number
 }
 
