@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Database, Statement as Prepared } from 'better-sqlite3'
 import { LRUCache } from 'lru-cache'
 import type { DataSource } from 'typeorm'
@@ -21,6 +21,8 @@ export class SqliteEngine implements Engine {
   *lock(): Work<void> {}
 
   async run<T>(access: Access, work: () => Work<T>): Promise<T> {
+    // Lets the requests that arrive in one turn of the event loop share a read, as they do while PostgreSQL answers.
+    if (access === 'single') await nextTurn()
     const deadline = Date.now() + PATIENCE_MS
     for (let pause = 1; ; pause = Math.min(pause * 2, 50)) {
       const connection: Database = Reflect.get(this.dataSource.driver, 'databaseConnection')

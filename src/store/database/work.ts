@@ -44,7 +44,10 @@ export function placeholders(count: number): string {
 export function* insertRows(table: string, columns: readonly string[], rows: readonly SqlValue[][]): Work<void> {
   for (const batch of batchesOf(rows)) {
     const tuples = Array(batch.length).fill(placeholders(columns.length)).join(', ')
-    yield { sql: `INSERT INTO ${table} (${columns.join(', ')}) VALUES ${tuples}`, values: batch.flat() }
+    yield {
+      sql: `INSERT INTO ${table} (${columns.join(', ')}) VALUES ${tuples}`,
+      values: ([] as SqlValue[]).concat(...batch),
+    }
   }
 }
 

@@ -126,14 +126,10 @@ export function* allocate(sql: Sql, request: AllocationRequest): Work<Allocated 
   const allocatedAt = Date.now()
   const entries = byPurpose[0]!.flatMap((first, credential) => {
     const bundle = byPurpose.length > 1 ? `${first.listId}#${first.index}` : request.isWhole ? '' : undefined
-    return byPurpose.map((slots) => ({
-      ...slots[credential]!,
-      correlationId,
-      credentialId,
-      bundle,
-      allocatedAt,
-      expiresAt,
-    }))
+    return byPurpose.map((slots) => {
+      const { listId, index } = slots[credential]!
+      return { listId, index, correlationId, credentialId, bundle, allocatedAt, expiresAt }
+    })
   })
   yield* insertEntries(sql, entries)
   if (idempotency) {

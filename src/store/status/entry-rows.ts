@@ -44,7 +44,7 @@ export function bySlot(a: Slot, b: Slot): number {
 export function* insertEntries(sql: Sql, entries: EntryRecord[]): Work<void> {
   const rows = entries.toSorted(bySlot).map((entry) => {
     const { listId, index, correlationId, credentialId, bundle, allocatedAt, expiresAt } = entry
-    return [listId, index, correlationId, credentialId, bundle, allocatedAt, expiresAt].map((value) => value ?? null)
+    return [listId, index, correlationId ?? null, credentialId ?? null, bundle ?? null, allocatedAt!, expiresAt ?? null]
   })
   yield* insertRows(sql.entries, ENTRY_COLUMNS, rows)
 }

@@ -21,7 +21,7 @@ function* claim(sql: Sql, list: HeldList, entries: EntryRecord[], now: number): 
   yield* saveUse(sql, list, used)
   yield* insertEntries(
     sql,
-    entries.map((entry) => ({ ...entry, allocatedAt: now })),
+    entries.map(({ listId, index }) => ({ listId, index, allocatedAt: now })),
   )
 }
 
