@@ -7,6 +7,11 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
+/** `String` for a value from outside. An object is empty text, where `String` would call a `toString` of its making. */
+export function textOf(value: unknown): string {
+  return typeof value === 'object' ? '' : String(value)
+}
+
 /** Reads a member that may hold nothing, one value or a list. */
 export function asArray<T>(value: T | T[] | null | undefined): T[] {
   if (value === undefined || value === null) return []

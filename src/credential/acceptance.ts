@@ -1,13 +1,13 @@
 import type { AnyAgent } from '../base/agent.js'
 import { DidStatusError, quote, wrapError } from '../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../base/json.js'
+import { asArray, isObject, type JsonObject, textOf } from '../base/json.js'
 import type { VerifiedCredential } from './strict-provider.js'
 import type { CredentialValidator, StatusAwareCredentialPluginOptions } from './types.js'
 
 /** Under an RDF proof a holder can write a type as its full IRI, and must not escape its validator that way. */
 function isOfType({ vct, type }: JsonObject, wanted: string): boolean {
   const termOf = (name: unknown): string =>
-    String(name)
+    textOf(name)
       .replace(/^.*[#/:]/s, '')
       .toLowerCase()
   return (

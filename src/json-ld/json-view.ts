@@ -1,5 +1,5 @@
 import { DidStatusError, quote } from '../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../base/json.js'
+import { asArray, isObject, type JsonObject, textOf } from '../base/json.js'
 import { idOf } from '../credential/data-model.js'
 import { canonicalJson } from '../proofs/jcs-proof.js'
 import { FORMATS } from '../status/formats/registry.js'
@@ -104,6 +104,6 @@ export function checkProofView(options: JsonObject, graph: SignedGraph): void {
   // These two terms are not named as their IRIs end.
   if (!pairOff(options.expires, root.members.get('expiration'), view.isSame)) throw mismatch('expires')
   view.check(options, root, ['proofPurpose'], (purpose, signed) =>
-    [purpose, `${purpose}Method`].includes(localName(String(signed['@id']))),
+    [purpose, `${purpose}Method`].includes(localName(textOf(signed['@id']))),
   )
 }

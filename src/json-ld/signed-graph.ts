@@ -1,5 +1,5 @@
 import { DidStatusError, quote } from '../base/errors.js'
-import { asArray, type JsonObject } from '../base/json.js'
+import { asArray, type JsonObject, textOf } from '../base/json.js'
 
 const RDF_TYPE = 'http://www.w3.org/1999/02/22-rdf-syntax-ns#type'
 const DOCUMENT_TYPES = ['VerifiableCredential', 'VerifiablePresentation']
@@ -71,7 +71,7 @@ export class SignedGraph {
     // An index is not signed, and a language goes into the statements unescaped.
     if ('@index' in value) throw refusal('"@index"')
     const { '@language': language, '@list': list, '@graph': graph } = value
-    if (language !== undefined && !LANGUAGE_TAG.test(String(language))) throw refusal(`the language ${quote(language)}`)
+    if (language !== undefined && !LANGUAGE_TAG.test(textOf(language))) throw refusal(`the language ${quote(language)}`)
     if ('@value' in value) return
     if (list) return (list as JsonObject[]).forEach((item) => this.#addValue(item, nodes))
     if (!graph) return this.#addNode(value, nodes)

@@ -1,4 +1,4 @@
-import { type JsonObject, withoutUndefined } from '../base/json.js'
+import { type JsonObject, textOf, withoutUndefined } from '../base/json.js'
 import { invalid } from '../status/manager/arguments.js'
 import { membersOf, refuseIndex } from './placeholders.js'
 import { checkOptions, SD_JWT, signCredentials } from './sign-credentials.js'
@@ -11,7 +11,7 @@ function listsIn(offered: SphereonStatusList): Required<IssuanceStatus>['lists']
   const { statusListId: id, statusListCorrelationId: correlationId, statusListIndex } = offered
   refuseIndex('statusListIndex', statusListIndex)
   // Either will do as the id: a URI has a colon, which the id of a list cannot have.
-  const byId = id === undefined ? [] : [String(id).includes(':') ? { uri: id } : { listId: id }]
+  const byId = id === undefined ? [] : [textOf(id).includes(':') ? { uri: id } : { listId: id }]
   return correlationId === undefined ? byId : [...byId, { correlationId }]
 }
 

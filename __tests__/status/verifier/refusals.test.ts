@@ -145,6 +145,13 @@ describe('a W3C entry', () => {
       expect(await verdictOf(createVerifier({ validation: 'compat' }), w3cCredential(index, entry))).toBe(verdict)
   })
 
+  it('names a type that is an object with a toString of its own', async () => {
+    const credential = (await foreignIssuer()).w3cCredential(0, { type: { toString: 1 } })
+    expect((await createVerifier().verifyCredential({ credential })).error.message).toMatch(
+      /type {"toString":1} is not known/,
+    )
+  })
+
   it('reads a value that crosses a byte, from a list with several purposes', async () => {
     const { serve, uri, issuer, w3cCredential } = await foreignIssuer()
     serve(

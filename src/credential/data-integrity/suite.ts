@@ -1,6 +1,6 @@
 import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
-import type { JsonObject } from '../../base/json.js'
+import { type JsonObject, textOf } from '../../base/json.js'
 import type { Tolerance } from '../../base/tolerance.js'
 import type { ManagedKey } from '../../keys/managed-key.js'
 import { fromMultibase } from '../../keys/multikey.js'
@@ -57,5 +57,5 @@ export function signatureIn({ proofValue }: JsonObject, curve: Curve): Signature
 
 /** An ecdsa-sd-2023 proof as the issuer hands it to the holder. These characters encode the tag that says so. */
 export function isBaseProof({ cryptosuite, proofValue }: JsonObject): boolean {
-  return cryptosuite === 'ecdsa-sd-2023' && String(proofValue).startsWith('u2V0A')
+  return cryptosuite === 'ecdsa-sd-2023' && textOf(proofValue).startsWith('u2V0A')
 }

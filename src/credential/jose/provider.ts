@@ -7,7 +7,7 @@ import type {
 } from '@veramo/core-types'
 import { type AnyAgent, offering } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
-import { isObject, type JsonObject } from '../../base/json.js'
+import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import { curveOf } from '../../keys/managed-key.js'
 import { claimedIssuerOf } from '../../proofs/issuer.js'
 import { signedPartOf, signJwt, x5cOf } from '../../proofs/jws.js'
@@ -79,7 +79,8 @@ export class JoseCredentialProvider extends StrictProvider {
   canVerifyDocumentType({ document }: { document: unknown }): boolean {
     if (!isObject(document)) return typeof document === 'string'
     return (
-      (isObject(document.proof) && document.proof.jwt !== undefined) || String(document.type).startsWith('Enveloped')
+      (isObject(document.proof) && document.proof.jwt !== undefined) ||
+      textOf(asArray(document.type)[0]).startsWith('Enveloped')
     )
   }
 

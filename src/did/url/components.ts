@@ -1,6 +1,6 @@
 import type { DIDDocument, Service } from 'did-resolver'
 import { DidStatusError, quote } from '../../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import { absoluteId, RELATIONSHIPS } from '../../keys/verification-method.js'
 
 type Section = keyof DIDDocument
@@ -11,7 +11,7 @@ export function componentOf(document: DIDDocument, fragment: string, sections = 
   const id = `${document.id}#${fragment}`
   // Veramo's did:web router serves the id of a service as it was given, which may be a bare word.
   const isWanted = (item: JsonObject): boolean =>
-    item.id === fragment || absoluteId(String(item.id), document.id) === id
+    item.id === fragment || absoluteId(textOf(item.id), document.id) === id
   const found = sections
     .flatMap((section) => asArray<unknown>(document[section]))
     .filter(isObject)

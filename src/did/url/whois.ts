@@ -2,7 +2,7 @@ import type { ICredentialVerifier, W3CVerifiablePresentation } from '@veramo/cor
 import type { DIDDocument } from 'did-resolver'
 import { type AnyAgent, requiring } from '../../base/agent.js'
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import type { Limits } from '../../base/options.js'
 import { decodeText } from '../../base/text.js'
 import { methodsFor, readableKeyOf, type Relationship, RELATIONSHIPS } from '../../keys/verification-method.js'
@@ -25,11 +25,11 @@ export function isAbout(credential: unknown, dids: string[], { nesting }: Limits
 
 /** The DID, and its twin at the same address if the document vouches for one: they share one `whois.vp`. */
 function namesOf(did: string, { id, alsoKnownAs }: DIDDocument): string[] {
-  const addressIn = (name: unknown): string => String(name).replace(/^did:(web|(webvh|tdw):[^:]+):/, '')
+  const addressIn = (name: unknown): string => textOf(name).replace(/^did:(web|(webvh|tdw):[^:]+):/, '')
   return [
     did,
     id,
-    ...asArray(alsoKnownAs).filter((name) => String(name).startsWith('did:') && addressIn(name) === addressIn(id)),
+    ...asArray(alsoKnownAs).filter((name) => textOf(name).startsWith('did:') && addressIn(name) === addressIn(id)),
   ]
 }
 
@@ -63,7 +63,7 @@ async function check(
   const signers = [
     requiredPartyIn(claims, 'holder', 'invalid_presentation'),
     ...proofs.map((proof) => proof.verificationMethod),
-  ].map((signer) => didOf(String(signer)))
+  ].map((signer) => didOf(textOf(signer)))
   const stranger = signers.find((signer) => !names.includes(signer))
   if (stranger !== undefined) throw refusal(`It is from ${quote(stranger)}; it must be signed by the DID itself.`)
   for (const signer of new Set(signers)) {

@@ -1,4 +1,5 @@
 import type { DIDDocument, Service } from 'did-resolver'
+import { textOf } from '../../base/json.js'
 import { absoluteId } from '../../keys/verification-method.js'
 import type { WebLocation } from './location.js'
 
@@ -18,6 +19,6 @@ export function withImplicitServices(document: DIDDocument, location: WebLocatio
       serviceEndpoint: whoisUrlOf(location),
     },
   ]
-  const explicit = new Set(service.map((item) => absoluteId(String(item.id), id)))
+  const explicit = new Set(service.map((item) => absoluteId(textOf(item.id), id)))
   return { ...document, service: [...service, ...implicit.filter((item) => !explicit.has(item.id))] }
 }

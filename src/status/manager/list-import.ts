@@ -1,5 +1,5 @@
 import { DidStatusError, quote } from '../../base/errors.js'
-import { asArray, isObject, withoutUndefined } from '../../base/json.js'
+import { asArray, isObject, textOf, withoutUndefined } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { FORMATS } from '../formats/registry.js'
@@ -26,7 +26,7 @@ interface ForeignList {
 /** The verifiers of the existing credentials expect the list to stay secured as it is. */
 function proofFormatOf({ claims, type }: ListEnvelope, isEmbedded: boolean): string | undefined {
   const [proof] = asArray(claims.proof)
-  if (isEmbedded && isObject(proof)) return String(proof.cryptosuite ?? proof.type)
+  if (isEmbedded && isObject(proof)) return textOf(proof.cryptosuite ?? proof.type)
   return type === 'statuslist+cwt' ? type : undefined
 }
 

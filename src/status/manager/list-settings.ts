@@ -1,4 +1,4 @@
-import { asArray, isObject, withoutUndefined } from '../../base/json.js'
+import { asArray, isObject, textOf, withoutUndefined } from '../../base/json.js'
 import { x5cOf } from '../../proofs/jws.js'
 import { readCertificates } from '../../proofs/x509/pem.js'
 import { isUri } from '../formats/entry-values.js'
@@ -26,7 +26,7 @@ function messagesByValue(messages: StatusListLayout['messages']): Map<number, st
   if (!Array.isArray(messages) || messages.length === 0) throw invalid('messages', messages, rule)
   const byValue = new Map<number, string>()
   messages.forEach((item, position) => {
-    const value = isObject(item) ? (/^0x[\da-f]+$/i.test(String(item.status)) ? Number(item.status) : NaN) : position
+    const value = isObject(item) ? (/^0x[\da-f]+$/i.test(textOf(item.status)) ? Number(item.status) : NaN) : position
     if (Number.isNaN(value) || byValue.has(value)) throw invalid(`messages[${position}]`, item, rule)
     byValue.set(value, requiredText(isObject(item) ? item.message : item, `messages[${position}]`))
   })

@@ -79,7 +79,9 @@ export class Decision {
     const method = types.map((type) => this.#methods.get(type)).find(Boolean)
     if (method)
       return [() => askMethod(method, { issuer: check.issuer, ...credential, credentialStatus: reference }, check)]
-    throw unverifiable(`The status type ${quote(types.join(', '))} is not known; add a function for it to methods.`)
+    throw unverifiable(
+      `The status type ${quote(types.length === 1 ? types[0] : types)} is not known; add a function for it to methods.`,
+    )
   }
 
   async #inList(entry: StatusEntry, check: Check): Promise<Finding> {

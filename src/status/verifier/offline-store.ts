@@ -1,6 +1,6 @@
 import { platform } from '#platform'
 import { messageOf } from '../../base/errors.js'
-import { parseJsonObject } from '../../base/json.js'
+import { parseJsonObject, textOf } from '../../base/json.js'
 import type { Tolerance } from '../../base/tolerance.js'
 import type { Retrieved } from './retrieval.js'
 import type { StatusListCache } from './types.js'
@@ -20,7 +20,7 @@ export class OfflineStore {
       const record = await this.cache.get(keyFor('list', key))
       if (typeof record !== 'string') return undefined
       const { body, retrievedAt, freshSeconds } = parseJsonObject(record, 'A record')
-      const bytes = platform.fromBase64url(String(body))
+      const bytes = platform.fromBase64url(textOf(body))
       if (!bytes || typeof retrievedAt !== 'number') return undefined
       return { body: bytes, retrievedAt, freshSeconds: typeof freshSeconds === 'number' ? freshSeconds : undefined }
     })

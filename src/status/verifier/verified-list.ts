@@ -1,5 +1,5 @@
 import { quote } from '../../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { CLOCK_SKEW_MS, isoTime } from '../../base/time.js'
 import { Tolerance } from '../../base/tolerance.js'
@@ -30,7 +30,7 @@ export function claimedUriOf(claims: JsonObject): string | undefined {
 
 /** The earliest such time among the embedded proofs, because anyone can add a proof with a later one. */
 function proofTime({ proof }: JsonObject, name: 'created' | 'expires'): number {
-  const times = asArray(proof).map((each) => (isObject(each) ? Date.parse(String(each[name])) : NaN))
+  const times = asArray(proof).map((each) => (isObject(each) ? Date.parse(textOf(each[name])) : NaN))
   return times.filter(Number.isFinite).reduce((a, b) => Math.min(a, b), Infinity)
 }
 

@@ -2,7 +2,7 @@ import { bytesToHex } from '@noble/hashes/utils.js'
 import type { IKey, IService } from '@veramo/core-types'
 import type { DIDDocument, VerificationMethod } from 'did-resolver'
 import { DidStatusError, quote } from '../../../base/errors.js'
-import { asArray, isObject, withoutUndefined } from '../../../base/json.js'
+import { asArray, isObject, textOf, withoutUndefined } from '../../../base/json.js'
 import { publicKeyOf } from '../../../keys/managed-key.js'
 import { isSameKey, type PublicKey } from '../../../keys/public-key.js'
 import { keyOfMethod, type Relationship, RELATIONSHIPS } from '../../../keys/verification-method.js'
@@ -33,7 +33,7 @@ export function withMembers(state: DhtState, changes: Partial<DIDDocument>): Dht
   const did = state.document.id
   if (changes.id !== undefined && changes.id !== did) throw refusal("The document's id", changes.id, 'it cannot change')
   const merged = { ...state.document, ...withoutUndefined(changes) }
-  const fragments = new Set(asArray(merged.verificationMethod).map((method) => fragmentOf(String(method?.id), did)))
+  const fragments = new Set(asArray(merged.verificationMethod).map((method) => fragmentOf(textOf(method?.id), did)))
   for (const name of RELATIONSHIPS.filter((name) => changes[name] === undefined)) {
     const ids = asArray(merged[name]) as string[]
     merged[name] = ids.filter((id) => !id.startsWith(`${did}#`) || fragments.has(fragmentOf(id, did)))
@@ -96,7 +96,7 @@ export function withoutService(state: DhtState, id: string): DhtState {
 }
 
 function checkTypes(types: number[]): number[] {
-  const wrong = listOf(types, 'types').findIndex((type) => !/^\d{1,15}$/.test(String(type)))
+  const wrong = listOf(types, 'types').findIndex((type) => !/^\d{1,15}$/.test(textOf(type)))
   if (wrong >= 0) throw refusal('A type', types[wrong], 'use a number from the registry, such as 1 for an organisation')
   // Resolution metadata gives them as text, and may be passed back.
   return [...new Set(types.map(Number))]

@@ -1,6 +1,6 @@
 import jsonPatch, { type Operation } from 'fast-json-patch'
 import { DidStatusError, errorCodeOf, quote } from '../../../base/errors.js'
-import { checkNesting, isObject, type JsonObject } from '../../../base/json.js'
+import { checkNesting, isObject, type JsonObject, textOf } from '../../../base/json.js'
 import type { Limits } from '../../../base/options.js'
 import type { Entry } from './entry.js'
 import { broken } from './rules.js'
@@ -47,7 +47,7 @@ function applyPatch(former: JsonObject, patch: unknown, limits: Limits, spend: S
     valueAt(document, op === 'add' || op === 'move' || op === 'copy' ? path.replace(/\/[^/]*$/, '') : path)
     if (op === 'add' || op === 'replace') size += JSON.stringify(operation.value ?? null).length
     if (op === 'move' || op === 'copy') {
-      const value = valueAt(document, String(operation.from))
+      const value = valueAt(document, textOf(operation.from))
       // Each copy can double the document, so it is measured before it is made.
       if (op === 'copy') checkSize((size += JSON.stringify(value).length), limits)
       // To validate either, the library clones the document.

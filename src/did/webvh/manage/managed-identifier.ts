@@ -2,7 +2,7 @@ import type { IIdentifier, IKey, IKeyManager, IService } from '@veramo/core-type
 import type { DIDDocument } from 'did-resolver'
 import { type AnyAgent, requiring } from '../../../base/agent.js'
 import { DidStatusError, quote } from '../../../base/errors.js'
-import { asArray, withoutUndefined } from '../../../base/json.js'
+import { asArray, textOf, withoutUndefined } from '../../../base/json.js'
 import { methodsFor } from '../../../keys/verification-method.js'
 import { deleteUnusedKeys } from '../../provider-keys.js'
 import { multikeysIn } from './document-edits.js'
@@ -32,7 +32,7 @@ export async function contentsOf(agent: AnyAgent, log: ManagedLog, held: IKey[] 
   const known = new Set(Object.values(log.kids))
   keys.push(...held.filter(({ kid }) => !known.has(kid)))
   const services = asArray(document.service).map(({ id, type, serviceEndpoint, description }) =>
-    withoutUndefined<IService>({ id, type: String(asArray(type)[0]), serviceEndpoint, description }),
+    withoutUndefined<IService>({ id, type: textOf(asArray(type)[0]), serviceEndpoint, description }),
   )
   return withoutUndefined({ keys, services, controllerKeyId: keys[0]?.kid })
 }
