@@ -1,4 +1,4 @@
-// Allocating, revoking and serving, on SQLite (WAL, synchronous FULL) and on PostgreSQL.
+// Allocating, revoking and serving, on SQLite (WAL, synchronous EXTRA) and on PostgreSQL.
 import assert from 'node:assert/strict'
 import { fork } from 'node:child_process'
 import { once } from 'node:events'

@@ -62,7 +62,7 @@ describe.each(ENGINES)('a DataSource on %s', (engine) => {
       return Object.values(row)[0]
     }
     expect([await settingUnder('single'), await settingUnder('write')]).toEqual(
-      engine === 'sqlite' ? [1, 2] : ['off', 'on'],
+      engine === 'sqlite' ? [1, 3] : ['off', 'on'],
     )
   })
 

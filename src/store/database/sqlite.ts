@@ -6,7 +6,6 @@ import { DidStatusError } from '../../base/errors.js'
 import type { Access, Engine, Row, Statement, Work } from './work.js'
 
 const PATIENCE_MS = 30_000
-const SYNCHRONOUS_FULL = 2
 
 const isBusy = (error: unknown): boolean => String((error as { code?: unknown })?.code).startsWith('SQLITE_BUSY')
 
@@ -42,9 +41,8 @@ export class SqliteEngine implements Engine {
 
   #runNow<T>(connection: Database, access: Access, work: Work<T>): T {
     if (access === 'write' && this.#durable !== connection) {
-      // In WAL mode better-sqlite3 defaults to NORMAL, under which a power cut loses acknowledged writes.
-      const level = connection.pragma('synchronous', { simple: true }) as number
-      if (level < SYNCHRONOUS_FULL) connection.pragma('synchronous = FULL')
+      // A power cut can undo an acknowledged write under NORMAL with a WAL, and under FULL with a rollback journal.
+      connection.pragma('synchronous = EXTRA')
       this.#durable = connection
     }
     const execute = (sql: string): Row[] => this.#execute(connection, { sql, values: [] })
