@@ -14,6 +14,26 @@ beforeAll(async () => {
 const issueUnder = (context, members = {}, more = {}) =>
   issuer.issue(undefined, { credential: { '@context': [V2, context], ...members }, ...more })
 
+it('has the Multikey context bundled', async () => {
+  const credentialSubject = { key: { type: 'Multikey', publicKeyMultibase: issuer.did.slice('did:key:'.length) } }
+  const contexts = [V2, 'https://w3id.org/security/multikey/v1', { key: `${PILOTS}key` }]
+  const credential = await issuer.issue(undefined, { credential: { '@context': contexts, credentialSubject } })
+  expect(await faultOf(verifierWith(), credential)).toBeUndefined()
+})
+
+it.each(['eddsa-rdfc-2022', 'ecdsa-rdfc-2019', 'ecdsa-sd-2023', 'Ed25519Signature2020'])(
+  "reads a proof of %s under the document's contexts, whatever its own are",
+  async (suite) => {
+    const { proof, ...document } = await (await issuerOf(suite)).issue()
+    const verifier = verifierWith()
+    const faultWith = (context, members = {}) =>
+      faultOf(verifier, { ...document, proof: { ...proof, '@context': context, ...members } })
+    expect(await faultWith('https://w3id.org/security/data-integrity/v2')).toBeUndefined()
+    expect(await faultWith('https://example.org/never-loaded')).toBeUndefined()
+    expect(await faultWith([V2, { expires: null }], { expires: '2999-01-01T00:00:00Z' })).toMatch(/^invalid_signature/)
+  },
+)
+
 describe('a context that is not bundled', () => {
   async function hosted(body: string | Uint8Array = JSON.stringify(pilots)) {
     const host = await hostFiles()

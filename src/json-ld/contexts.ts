@@ -1,5 +1,6 @@
 import { contexts as credentials } from '@digitalbazaar/credentials-context'
 import { contexts as dataIntegrity } from '@digitalbazaar/data-integrity-context'
+import { contexts as multikey } from '@digitalbazaar/multikey-context'
 import { contexts as bitstring } from '@digitalbazaar/vc-bitstring-status-list-context'
 import { contexts as statusList2021 } from '@digitalbazaar/vc-status-list-context'
 import { contexts as ed25519 } from 'ed25519-signature-2020-context'
@@ -12,7 +13,7 @@ import { createGuardedFetch, type GuardedFetch } from '../net/guarded-fetch.js'
 import { SingleFlight } from '../net/single-flight.js'
 import { canonicalJson } from '../proofs/jcs-proof.js'
 
-const BUNDLED = new Map([...credentials, ...dataIntegrity, ...bitstring, ...statusList2021, ...ed25519])
+const BUNDLED = new Map([...credentials, ...dataIntegrity, ...multikey, ...bitstring, ...statusList2021, ...ed25519])
 const MAX_CONTEXT_BYTES = 512 * 1024
 const CACHE_BYTES = 8 * 1024 * 1024
 const CACHE_MS = 300_000

@@ -10,6 +10,7 @@ function jcsSuite(name: string, curve: Curve): ProofSuite {
     name,
     type: DATA_INTEGRITY_PROOF,
     curve,
+    signsProofContext: true,
     async sign(document, options, { agent, key }) {
       // The proof repeats the contexts, so that a later signer can append others without breaking it. That is optional,
       // and Digital Bazaar's verifier refuses a proof that repeats an inline one.

@@ -26,6 +26,8 @@ export interface ProofSuite {
   curve: Curve
   /** The context that defines its proof, unless it is the one of Data Integrity. */
   context?: string
+  /** Whether a proof's own `@context` is signed, and says which of the document's it covers. Otherwise it is ignored. */
+  signsProofContext?: boolean
   /** Gives the document with its proof. `options` is that proof without `proofValue`. */
   sign(document: JsonObject, options: JsonObject, signing: Signing): Promise<JsonObject>
   /** Gives the signature of a proof with the bytes that it must cover. */

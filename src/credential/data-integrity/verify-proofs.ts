@@ -25,6 +25,12 @@ export interface ProofCheck {
 const refusal = (detail: string): DidStatusError => new DidStatusError('invalid_signature', detail)
 const signerOf = (proof: JsonObject): string => didOf(proof.verificationMethod as string)
 
+/** A proof as its suite reads it. */
+function signedMembersOf(proof: JsonObject, suite: ProofSuite): JsonObject {
+  const { '@context': unsigned, ...members } = proof
+  return suite.signsProofContext ? proof : members
+}
+
 function proofsIn(secured: JsonObject, { suites, purpose }: ProofCheck, { tolerance }: Verification): JsonObject[] {
   const proofs = asArray(secured.proof)
   if (proofs.length > MAX_PROOFS) {
@@ -33,8 +39,9 @@ function proofsIn(secured: JsonObject, { suites, purpose }: ProofCheck, { tolera
   if (proofs.length === 0 || !proofs.every(isObject)) {
     throw refusal(`proof is ${quote(secured.proof)}; it must be one or more objects.`)
   }
-  for (const proof of proofs) {
-    if (!suiteFor(proof, suites)) {
+  return proofs.map((proof) => {
+    const suite = suiteFor(proof, suites)
+    if (!suite) {
       const detail = `Every proof must verify, and this provider does not know ${quote(suiteNameOf(proof))}.`
       throw new DidStatusError('not_supported', `${detail} Remove that proof, or add a provider for it.`)
     }
@@ -42,15 +49,15 @@ function proofsIn(secured: JsonObject, { suites, purpose }: ProofCheck, { tolera
     if (proof.proofPurpose !== purpose) {
       throw refusal(`The proofPurpose is ${quote(proof.proofPurpose)}; it must be ${purpose}.`)
     }
-  }
-  return proofs
+    return signedMembersOf(proof, suite)
+  })
 }
 
 /** The document as it stood when a proof was made: with the proofs that it chains to, and the contexts of the time. */
 function documentUnder(proof: JsonObject, { proof: all, ...document }: JsonObject): JsonObject {
   const previous = asArray(proof.previousProof).map((id) => {
-    const [found, another] = (asArray(all) as JsonObject[]).filter((each) => each.id === id && each !== proof)
-    if (found && !another) return found
+    const [found, another] = (asArray(all) as JsonObject[]).filter((each) => each.id === id)
+    if (found && !another && id !== proof.id) return found
     throw refusal(`previousProof is ${quote(id)}; it must be the id of exactly one other proof.`)
   })
   if (previous.length > MAX_PROOFS) throw refusal('previousProof names a proof more than once.')
