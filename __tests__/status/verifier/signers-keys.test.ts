@@ -99,11 +99,13 @@ describe('a JWKS URL', () => {
   })
 
   it.each([
-    [undefined, 300],
-    ['max-age=60', 60],
-    ['max-age=31536000', 3600],
-  ])('with Cache-Control %s keeps a withdrawn key for %i s', async (control, seconds) => {
-    const { publish, key, verifier } = await hosted({}, control && { headers: { 'cache-control': control } })
+    [{}, 300],
+    [{ 'cache-control': 'max-age=60' }, 60],
+    [{ 'cache-control': 'max-age=31536000' }, 3600],
+    [{ date: 'Mon, 01 Jan 2024 00:00:00 GMT', expires: 'Mon, 01 Jan 2024 00:02:00 GMT', age: '30' }, 90],
+    [{ 'cache-control': 'max-age=60', expires: '0' }, 60],
+  ])('with the headers %j keeps a withdrawn key for %i s', async (headers, seconds) => {
+    const { publish, key, verifier } = await hosted({}, { headers })
     await verdictOf(verifier, key.sdJwt())
     publish()
     later(seconds - 20)
@@ -111,6 +113,16 @@ describe('a JWKS URL', () => {
     later(21)
     expect(await verdictOf(verifier, key.sdJwt())).toBe('invalid_signature')
   })
+
+  it.each(['0', 'never', 'Mon, 01 Jan 2024 00:00:00 GMT'])(
+    'with Expires %s keeps no withdrawn key',
+    async (expires) => {
+      const { publish, key, verifier } = await hosted({}, { headers: { expires } })
+      expect(await verdictOf(verifier, key.sdJwt())).toBe('verified')
+      publish()
+      expect(await verdictOf(verifier, key.sdJwt())).toBe('invalid_signature')
+    },
+  )
 
   it('is read as people save it, and refused if it is large, broken or not allowed', async () => {
     const { host, key, settings } = await hosted({ limits: { didDocumentBytes: 1000 } })

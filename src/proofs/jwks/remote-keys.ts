@@ -3,7 +3,7 @@ import { type JsonObject, parseJsonObject } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { decodeText } from '../../base/text.js'
 import { boundedCache } from '../../net/bounded-cache.js'
-import { freshSeconds } from '../../net/cache-control.js'
+import { freshSeconds, secondsUntilExpires } from '../../net/cache-control.js'
 import { createGuardedFetch, type GuardedFetch } from '../../net/guarded-fetch.js'
 import { SingleFlight } from '../../net/single-flight.js'
 import { jwksIn } from './key-set.js'
@@ -101,7 +101,8 @@ export class RemoteKeys {
     const { ok, status, body, headers } = await this.#fetch(url, { maxBytes, headers: { accept } })
     if (!ok)
       throw new DidStatusError(status >= 500 ? 'network_error' : 'not_found', `${quote(url)} answered HTTP ${status}.`)
-    const freshMs = 1000 * Math.min(freshSeconds(headers) ?? DEFAULT_FRESH_SECONDS, MAX_FRESH_SECONDS)
+    const seconds = freshSeconds(headers) ?? secondsUntilExpires(headers) ?? DEFAULT_FRESH_SECONDS
+    const freshMs = 1000 * Math.min(seconds, MAX_FRESH_SECONDS)
     const json = parseJsonObject(decodeText(body), quote(url), nesting)
     const fetched = { json, bytes: body.length, at: Date.now(), freshMs, serial: ++this.#downloads, recheckedAt }
     this.#cache.set(url, fetched)
