@@ -188,6 +188,20 @@ describe('signCredentials', () => {
     expect(await verdictOf(verifier, signed)).toBe('revoked')
   })
 
+  test('rounds the iat of a batch of SD-JWT VCs to the day, unless it is given', async () => {
+    const timesOf = async (...payloads) => {
+      const credentials = payloads.map((more) => payloadOf(issuer, SD_JWT, more))
+      return (await signCredentials({ agent, format: SD_JWT, credentials })).map((each) => partOf(each, 1).iat)
+    }
+    const before = nowSeconds()
+    const [rounded, given] = await timesOf({}, { iat: before - 7 })
+    expect(rounded % 86_400).toBe(0)
+    expect(before - rounded).toBeLessThan(86_400)
+    expect(rounded).toBeLessThanOrEqual(nowSeconds())
+    expect(given).toBe(before - 7)
+    expect((await timesOf({}))[0]).toBeGreaterThanOrEqual(before)
+  })
+
   test('works through a remote agent', async () => {
     const methods = ['statusListGet', 'statusListAllocate', 'createVerifiableCredential']
     issuer.app.use('/agent', RequestWithAgentRouter({ agent }), AgentRouter({ exposedMethods: methods }))

@@ -17,7 +17,10 @@ const PROOF_FORMATS = new Map([
   ['jwt_vc_json-ld', 'jwt'],
   [SD_JWT, SD_JWT],
 ])
+const DAY_SECONDS = 86_400
 const STATUS_MEMBERS = ['lists', 'correlationId', 'type', 'purposes', 'issuer', 'owner']
+
+const startOfToday = (): number => Math.floor(Date.now() / 1000 / DAY_SECONDS) * DAY_SECONDS
 
 export function checkOptions({ agent, status = {} }: IssuanceOptions): void {
   if (!agent) throw new DidStatusError('invalid_setup', 'agent is missing; pass the agent that manages the lists.')
@@ -74,6 +77,8 @@ export async function signCredentials(args: SignCredentialsArgs): Promise<string
   }
 
   const signer = requiring<IStatusAwareCredentialPlugin>(agent, 'createVerifiableCredential', 'a credential plugin')
+  // RFC 9901: an `iat` to the second would tell two verifiers that their copies are of one batch.
+  const now = proofFormat === SD_JWT && plans.length > 1 ? startOfToday() : undefined
   const signed: string[] = []
   for (const plan of plans) {
     let { credential } = plan
@@ -81,7 +86,7 @@ export async function signCredentials(args: SignCredentialsArgs): Promise<string
     for (const request of plan.requests)
       credential = await withStatusEntries(credential, request, 'jwt', agent, plan.requests.length === 1)
     const { proof } = await signer.createVerifiableCredential(
-      withoutUndefined({ credential, proofFormat, keyRef, disclosureFrame }),
+      withoutUndefined({ credential, proofFormat, keyRef, disclosureFrame, now }),
     )
     signed.push(proof.jwt)
   }
