@@ -28,6 +28,11 @@ describe.each([
     expect(platform.decompress(name, compressed, 999_999)).toBeUndefined()
   })
 
+  it.each([0, 16_384, 16_385, 2 ** 21, 2 ** 21 + 1, 5_000_000])('inflates %i bytes whole', (length) => {
+    const data = Buffer.alloc(length, 'status')
+    expect(data.equals(platform.decompress(name, deflate(data), 5_000_000))).toBe(true)
+  })
+
   it('stops at the limit before it meets damage further on', () => {
     const damaged = deflate(Buffer.alloc(8_000_000)).subarray(0, -100)
     expect(platform.decompress(name, damaged, 100_000)).toBeUndefined()

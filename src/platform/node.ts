@@ -3,7 +3,7 @@ import { promisify } from 'node:util'
 import zlib from 'node:zlib'
 import { compactly } from './compression-strategy.js'
 import { createNodeFetch } from './node-fetch.js'
-import type { Platform, PublicJwk, SignatureAlgorithm } from './types.js'
+import type { Compression, Platform, PublicJwk, SignatureAlgorithm } from './types.js'
 
 const JOSE_ECDSA = { dsaEncoding: 'ieee-p1363' } as const
 const VERIFY_OPTIONS: Record<SignatureAlgorithm, [digest: string | null, options: object]> = {
@@ -32,6 +32,16 @@ function plain(buffer: Buffer): Uint8Array {
   return new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length)
 }
 
+// A stream can claim any length, and its claim is allocated before it is checked.
+const MAX_CHUNK_BYTES = 2 * 1024 * 1024
+
+/** Room for the whole result, by the length that ends a gzip stream. One that is exactly full would cost a second chunk. */
+function chunkSizeFor(compression: Compression, bytes: Uint8Array): number {
+  if (compression !== 'gzip' || bytes.length < 4) return zlib.constants.Z_DEFAULT_CHUNK
+  const stated = new DataView(bytes.buffer, bytes.byteOffset).getUint32(bytes.length - 4, true)
+  return Math.min(Math.max(stated, zlib.constants.Z_DEFAULT_CHUNK), MAX_CHUNK_BYTES) + 1
+}
+
 export const platform: Platform = {
   hash: (algorithm, data) => plain(createHash(algorithm).update(data).digest()),
 
@@ -56,7 +66,7 @@ export const platform: Platform = {
   decompress(compression, bytes, maxBytes) {
     const inflate = compression === 'gzip' ? zlib.gunzipSync : zlib.inflateSync
     try {
-      return plain(inflate(bytes, { maxOutputLength: maxBytes }))
+      return plain(inflate(bytes, { maxOutputLength: maxBytes, chunkSize: chunkSizeFor(compression, bytes) }))
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') return undefined
       throw error
