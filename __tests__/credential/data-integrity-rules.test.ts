@@ -132,6 +132,7 @@ describe('proof sets and chains', () => {
     ['one bad proof', [first, { ...cosigned, nonce: 'x' }], /was not made by/],
     ['a missing link', [first, third], /previousProof is "urn:uuid:2"/],
     ['a replaced link', [issuer.proofOf(unsigned, { id: first.id, nonce: 'x' }), second], /was not made by/],
+    ['a link to itself', [{ ...first, previousProof: first.id }], /exactly one other proof/],
     ['two proofs with one id', [first, { ...first }, second], /exactly one other proof/],
     ['a proof of an unknown suite', [{ ...first, cryptosuite: 'bbs-2023' }, first], /No provider verifies .*bbs-2023/],
     ['too many proofs', Array(9).fill(first), /^limit_exceeded/],
