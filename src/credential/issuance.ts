@@ -7,7 +7,7 @@ import type {
   VerifiablePresentation,
 } from '@veramo/core-types'
 import type { ICredentialProvider } from '@veramo/credential-w3c'
-import { type AnyAgent, requiring } from '../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isObject, type JsonObject } from '../base/json.js'
 import { issuingTime, isVersion2 } from './data-model.js'
@@ -34,7 +34,7 @@ export async function createCredential(
 ): Promise<VerifiableCredential> {
   const { agent } = context
   const provider = providerFor(providers, args.proofFormat)
-  const dataStore = args.save && requiring<IDataStore>(agent, 'dataStoreSaveVerifiableCredential', 'DataStore')
+  const dataStore = args.save && requirePlugin<IDataStore>(agent, 'dataStoreSaveVerifiableCredential', 'DataStore')
   const isOurs = provider instanceof StrictProvider
   let credential = copyOf(args.credential, 'credential')
   // Veramo's providers count on its plugin for this.
@@ -56,7 +56,7 @@ export async function createPresentation(
 ): Promise<VerifiablePresentation> {
   const provider = providerFor(providers, args.proofFormat)
   const dataStore =
-    args.save && requiring<IDataStore>(context.agent, 'dataStoreSaveVerifiablePresentation', 'DataStore')
+    args.save && requirePlugin<IDataStore>(context.agent, 'dataStoreSaveVerifiablePresentation', 'DataStore')
   const request = {
     ...args,
     presentation: copyOf(args.presentation, 'presentation'),

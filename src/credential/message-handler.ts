@@ -1,6 +1,6 @@
 import type { IAgentContext, IVerifyResult, VerifiableCredential, VerifiablePresentation } from '@veramo/core-types'
 import type { AbstractMessageHandler, Message } from '@veramo/message-handler'
-import { type AnyAgent, requiring } from '../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { detailOf, DidStatusError, errorCodeOf } from '../base/errors.js'
 import { asArray, isObject, type JsonObject, withoutUndefined } from '../base/json.js'
 import { isSdJwt } from '../proofs/sd-jwt/read.js'
@@ -41,7 +41,11 @@ function contentOf({ raw, type, data }: Message): Content | undefined {
 
 function verify({ type, document }: Content, agent: AnyAgent): Promise<IVerifyResult> {
   // Only our plugin has this method. Veramo's would pass a revoked JWT.
-  const verifier = requiring<IStatusAwareCredentialPlugin>(agent, 'validateCredential', 'StatusAwareCredentialPlugin')
+  const verifier = requirePlugin<IStatusAwareCredentialPlugin>(
+    agent,
+    'validateCredential',
+    'StatusAwareCredentialPlugin',
+  )
   // As in Veramo's handlers: a JWT may be addressed to anyone, and other presentations answer a fixed request.
   const policies = { audience: false }
   if (type === CREDENTIAL) return verifier.verifyCredential({ credential: document, policies })

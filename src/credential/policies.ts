@@ -1,5 +1,5 @@
 import type { IDIDManager } from '@veramo/core-types'
-import { type AnyAgent, offering } from '../base/agent.js'
+import { type AnyAgent, optionalPlugin } from '../base/agent.js'
 import { DidStatusError, type ErrorCode, quote } from '../base/errors.js'
 import { asArray, type JsonObject } from '../base/json.js'
 import { CLOCK_SKEW_MS, isoTime } from '../base/time.js'
@@ -61,7 +61,7 @@ export async function checkJwtPresentationRequest(
   checkRequest({ challenge: claims.nonce, domain: claims.aud }, args)
   let audience = args.audience ?? (args.domain || undefined)
   if (audience === undefined && claims.aud !== undefined) {
-    const identifiers = (await offering<IDIDManager>(agent, 'didManagerFind')?.didManagerFind({})) ?? []
+    const identifiers = (await optionalPlugin<IDIDManager>(agent, 'didManagerFind')?.didManagerFind({})) ?? []
     audience = identifiers.find(({ did }) => asArray(claims.aud).includes(did))?.did
   }
   checkAudience(claims, { ...args, audience })

@@ -1,4 +1,4 @@
-import { callPromptly, offering, requiring } from '../base/agent.js'
+import { callPromptly, optionalPlugin, requirePlugin } from '../base/agent.js'
 import { DidStatusError, errorCodeOf } from '../base/errors.js'
 import { type JsonObject, withoutUndefined } from '../base/json.js'
 import { certificateChainOf } from '../proofs/issuer.js'
@@ -20,7 +20,7 @@ function ask(
 ): Promise<Answer> {
   const { issuer, verifiableCredential: credential } = verified
   const { statusOptions, resolutionOptions } = args
-  if (offering<IStatusVerifier>(agent, 'checkStatusReference')) {
+  if (optionalPlugin<IStatusVerifier>(agent, 'checkStatusReference')) {
     // Only Veramo's status methods look at the credential, and a remote agent would have to be sent it.
     const isListed = references.every((reference) => FORMATS.some((format) => format.isEntry(reference)))
     const request = {
@@ -36,7 +36,7 @@ function ask(
   // Another status plugin knows one credentialStatus entry, and would pass over anything else in silence.
   const [only, another] = references
   const method = another || only !== credential.credentialStatus ? 'checkStatusReference' : 'checkCredentialStatus'
-  return requiring<IStatusVerifier>(agent, method, 'StatusVerifier').checkCredentialStatus({ credential })
+  return requirePlugin<IStatusVerifier>(agent, method, 'StatusVerifier').checkCredentialStatus({ credential })
 }
 
 /** The status of a credential whose signature holds, or `undefined` if it has none. Throws if it is not established. */

@@ -1,4 +1,4 @@
-import { type AnyAgent, requiring } from '../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { asArray, isObject, type JsonObject, withoutUndefined } from '../base/json.js'
 import { isoTime } from '../base/time.js'
@@ -30,7 +30,7 @@ export async function withStatusEntries(
   if (!isObject(status as unknown) || (status.type ?? status.listId) === undefined) {
     throw new DidStatusError('invalid_argument', `status is ${quote(status)}; give its type, or a listId.`)
   }
-  const manager = requiring<IStatusListManager>(agent, 'statusListAllocate', 'StatusListManager')
+  const manager = requirePlugin<IStatusListManager>(agent, 'statusListAllocate', 'StatusListManager')
   const { listId, purpose, correlationId, owner } = status
   const list = listId === undefined ? undefined : await manager.statusListGet(withoutUndefined({ listId, owner }))
   const { type, claim } = formatNamed(status.type ?? list?.type)

@@ -16,7 +16,7 @@ import { Tolerance } from '../base/tolerance.js'
 import { agentResolver, type ResolveDid } from '../proofs/live-document.js'
 import { readSecuredDocument, type SecuredDocument } from '../proofs/secured-document.js'
 import { VALIDATION } from '../status/verifier/inner-calls.js'
-import { nextMoment } from '../status/verifier/moments.js'
+import { nextSequenceNumber } from '../status/verifier/moments.js'
 import type { VerifyArgs } from './types.js'
 import { refusalFor } from './verdict.js'
 import { checkWrapper } from './wrapper.js'
@@ -35,7 +35,7 @@ export interface Verification {
 export function beginVerification(args: VerifyArgs, agent: AnyAgent, validation: Validation): Verification {
   const tolerance = new Tolerance(Reflect.get(args, VALIDATION) === 'compat' ? 'compat' : validation)
   const resolve = agentResolver(agent, args.resolutionOptions)
-  return { args, agent, resolve, tolerance, began: nextMoment() }
+  return { args, agent, resolve, tolerance, began: nextSequenceNumber() }
 }
 
 export interface VerifiedCredential {

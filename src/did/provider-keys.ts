@@ -1,5 +1,5 @@
 import type { IDIDManager, IIdentifier, IKeyManager } from '@veramo/core-types'
-import { type AnyAgent, callPromptly, offering, requiring } from '../base/agent.js'
+import { type AnyAgent, callPromptly, optionalPlugin, requirePlugin } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote } from '../base/errors.js'
 import type { DhtRecordData } from './dht/manage/state.js'
 import { allRecords, type DIDRecordStorage } from './record-storage.js'
@@ -10,7 +10,7 @@ import type { IWebvhDID } from './webvh/manage/methods.js'
 /** The KMS in which a provider makes keys: the one named, or else the agent's only one. */
 export async function kmsOf(agent: AnyAgent, named: string | undefined): Promise<string> {
   if (named !== undefined) return named
-  const manager = requiring<IKeyManager>(agent, 'keyManagerGetKeyManagementSystems', 'KeyManager')
+  const manager = requirePlugin<IKeyManager>(agent, 'keyManagerGetKeyManagementSystems', 'KeyManager')
   const names = await manager.keyManagerGetKeyManagementSystems()
   if (names.length === 1) return names[0]!
   throw new DidStatusError('invalid_setup', `The agent has the KMSs ${quote(names)}; give the provider a defaultKms.`)
@@ -28,7 +28,7 @@ async function* recordedKids(store: DIDRecordStorage): AsyncGenerator<string> {
 
 /** For a provider that has no store. */
 async function* updateKids(agent: AnyAgent, identifiers: IIdentifier[]): AsyncGenerator<string> {
-  const plugin = offering<IWebvhDID>(agent, 'didWebvhGet')
+  const plugin = optionalPlugin<IWebvhDID>(agent, 'didWebvhGet')
   if (!plugin) return
   for (const { did } of identifiers.filter(({ did }) => isLogDid(did))) {
     const state = await plugin.didWebvhGet({ did }).catch((error) => {
@@ -44,8 +44,8 @@ export async function deleteUnusedKeys(
   { did, kids, formerDids = [] }: { did: string; kids: string[]; formerDids?: string[] },
   store?: DIDRecordStorage,
 ): Promise<void> {
-  const manager = requiring<IKeyManager>(agent, 'keyManagerDelete', 'KeyManager')
-  requiring<IDIDManager>(agent, 'didManagerFind', 'DIDManager')
+  const manager = requirePlugin<IKeyManager>(agent, 'keyManagerDelete', 'KeyManager')
+  requirePlugin<IDIDManager>(agent, 'didManagerFind', 'DIDManager')
   // Past the schema check, which fails if any DID has a service without a description.
   const identifiers = await callPromptly<IIdentifier[]>(agent, 'didManagerFind', {})
   const others = identifiers.filter((other) => other.did !== did && !formerDids.includes(other.did))

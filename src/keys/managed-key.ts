@@ -1,7 +1,7 @@
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
 import type { IKey, IKeyManager } from '@veramo/core-types'
 import { platform } from '#platform'
-import { type AnyAgent, requiring } from '../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { DidStatusError, quote, wrapError } from '../base/errors.js'
 import { cachedKey } from './key-cache.js'
 import { algorithmsOf, type Curve, keyFromBytes, type PublicKey, verifySignature } from './public-key.js'
@@ -36,7 +36,7 @@ export async function signWithKms(agent: AnyAgent, key: ManagedKey, data: Uint8A
   const publicKey = publicKeyOf(key)
   const [algorithm] = algorithmsOf(publicKey)
   if (!algorithm) throw new DidStatusError('invalid_argument', `The ${key.type} key ${quote(key.kid)} cannot sign.`)
-  const kms = requiring<IKeyManager>(agent, 'keyManagerSign', 'KeyManager')
+  const kms = requirePlugin<IKeyManager>(agent, 'keyManagerSign', 'KeyManager')
   let answer: string
   try {
     answer = await kms.keyManagerSign({ keyRef: key.kid, algorithm, data: bytesToHex(data), encoding: 'hex' })

@@ -1,5 +1,5 @@
 import type { ICredentialPlugin } from '@veramo/core-types'
-import { type AnyAgent, requiring } from '../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isObject, type JsonObject, withoutUndefined } from '../base/json.js'
 import { withStatusEntries } from '../credential/status-entries.js'
@@ -24,8 +24,8 @@ const startOfToday = (): number => Math.floor(Date.now() / 1000 / DAY_SECONDS) *
 
 export function checkOptions({ agent, status = {} }: IssuanceOptions): void {
   if (!agent) throw new DidStatusError('invalid_setup', 'agent is missing; pass the agent that manages the lists.')
-  requiring<IStatusListManager>(agent, 'statusListAllocate', 'StatusListManager')
-  requiring<ICredentialPlugin>(agent, 'createVerifiableCredential', 'StatusAwareCredentialPlugin')
+  requirePlugin<IStatusListManager>(agent, 'statusListAllocate', 'StatusListManager')
+  requirePlugin<ICredentialPlugin>(agent, 'createVerifiableCredential', 'StatusAwareCredentialPlugin')
   const { lists = [], purposes } = membersOf(status, 'status', STATUS_MEMBERS)
   if (!Array.isArray(lists)) throw invalid('lists', lists, "use a list such as [{ listId: 'pilots' }]")
   for (const list of lists) membersOf(list, 'A member of lists', ['listId', 'uri', 'correlationId'])
@@ -36,7 +36,7 @@ export function checkOptions({ agent, status = {} }: IssuanceOptions): void {
 
 /** Looks each list up once for a whole batch. */
 function listGetter(agent: AnyAgent): GetList {
-  const manager = requiring<IStatusListManager>(agent, 'statusListGet', 'StatusListManager')
+  const manager = requirePlugin<IStatusListManager>(agent, 'statusListGet', 'StatusListManager')
   const known = new Map<string, ReturnType<GetList>>()
   return (args) => {
     const key = JSON.stringify(args)
@@ -76,7 +76,7 @@ export async function signCredentials(args: SignCredentialsArgs): Promise<string
     plans.push({ credential, requests: await planStatus(status, placeholders, proofFormat === SD_JWT, getList) })
   }
 
-  const signer = requiring<IStatusAwareCredentialPlugin>(agent, 'createVerifiableCredential', 'a credential plugin')
+  const signer = requirePlugin<IStatusAwareCredentialPlugin>(agent, 'createVerifiableCredential', 'a credential plugin')
   // RFC 9901: an `iat` to the second would tell two verifiers that their copies are of one batch.
   const now = proofFormat === SD_JWT && plans.length > 1 ? startOfToday() : undefined
   const signed: string[] = []

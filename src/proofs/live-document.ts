@@ -1,6 +1,6 @@
 import type { IResolver } from '@veramo/core-types'
 import type { DIDDocument, DIDResolutionOptions, DIDResolutionResult } from 'did-resolver'
-import { type AnyAgent, callPromptly, requiring } from '../base/agent.js'
+import { type AnyAgent, callPromptly, requirePlugin } from '../base/agent.js'
 import { DidStatusError, messageOf, quote, wrapError } from '../base/errors.js'
 
 // Recognised by its text, because only the message survives verifyCredential and remote agents.
@@ -11,7 +11,7 @@ export type ResolveDid = (did: string, fresh: boolean) => Promise<DIDResolutionR
 
 export function agentResolver(agent: AnyAgent, options?: DIDResolutionOptions): ResolveDid {
   return (didUrl, fresh) => {
-    requiring<IResolver>(agent, 'resolveDid', 'DIDResolverPlugin')
+    requirePlugin<IResolver>(agent, 'resolveDid', 'DIDResolverPlugin')
     if (fresh) return callPromptly(agent, 'resolveDid', { didUrl, options: { ...options, noCache: true } })
     return callPromptly(agent, 'resolveDid', options ? { didUrl, options } : { didUrl })
   }

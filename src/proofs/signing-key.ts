@@ -1,6 +1,6 @@
 import type { IDIDManager, IKey, IKeyManager } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
-import { type AnyAgent, requiring } from '../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, messageOf, quote, wrapError } from '../base/errors.js'
 import { curveOf, publicKeyOf } from '../keys/managed-key.js'
 import { type Curve, isSameKey } from '../keys/public-key.js'
@@ -37,7 +37,7 @@ function lookupError(rule: string, cause: unknown): DidStatusError {
 
 /** The keys of a managed DID that can sign, its controller key first. */
 export async function managedSigningKeys(agent: AnyAgent, did: string, curves = SIGNING_CURVES): Promise<IKey[]> {
-  const manager = requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
+  const manager = requirePlugin<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
   try {
     const { keys, controllerKeyId } = await manager.didManagerGet({ did })
     const rank = ({ kid }: IKey): number => (kid === controllerKeyId ? 0 : 1)
@@ -60,7 +60,7 @@ function publishedKeys(keys: IKey[], document: DIDDocument, relationship: Relati
 async function keyWithoutDid(agent: AnyAgent, { signer, keyRef }: SigningKeyRequest): Promise<SigningKey> {
   if (!keyRef)
     throw new DidStatusError('invalid_argument', `${quote(signer)} is not a DID, so pass the keyRef to sign with.`)
-  const kms = requiring<IKeyManager>(agent, 'keyManagerGet', 'KeyManager')
+  const kms = requirePlugin<IKeyManager>(agent, 'keyManagerGet', 'KeyManager')
   try {
     return { key: await kms.keyManagerGet({ kid: keyRef }), methodId: keyRef }
   } catch (cause) {

@@ -1,5 +1,5 @@
 import type { IDIDManager } from '@veramo/core-types'
-import { type AnyAgent, offering } from '../base/agent.js'
+import { type AnyAgent, optionalPlugin } from '../base/agent.js'
 import { DidStatusError } from '../base/errors.js'
 import type { DIDRecordStorage } from '../did/record-storage.js'
 import { HostedFiles } from '../did/webvh/manage/hosted-files.js'
@@ -13,14 +13,16 @@ export async function fileSourceOf(
   store: DIDRecordStorage | undefined,
 ): Promise<FileSource> {
   if (store) return new HostedFiles(agent, store)
-  const plugin = agent && offering<IWebvhDID>(agent, 'didWebvhGetFile')
+  const plugin = agent && optionalPlugin<IWebvhDID>(agent, 'didWebvhGetFile')
   if (plugin) {
     return {
       at: async (url) => (await plugin.didWebvhGetFile({ url })).file,
       of: (did) => plugin.didWebvhGetFiles({ did }),
     }
   }
-  const providers = await (agent && offering<IDIDManager>(agent, 'didManagerGetProviders'))?.didManagerGetProviders()
+  const providers = await (
+    agent && optionalPlugin<IDIDManager>(agent, 'didManagerGetProviders')
+  )?.didManagerGetProviders()
   // Answering "not found" for every log would hide the mistake.
   if (!agent || providers?.some((name) => /^did:(webvh|tdw)/.test(name))) {
     throw new DidStatusError(

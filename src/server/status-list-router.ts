@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib'
 import type { TAgent } from '@veramo/core-types'
 import { LRUCache } from 'lru-cache'
 import Negotiator from 'negotiator'
-import { callPromptly, requiring } from '../base/agent.js'
+import { callPromptly, requirePlugin } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote } from '../base/errors.js'
 import { withoutUndefined } from '../base/json.js'
 import { isoTime, parseNumericDate } from '../base/time.js'
@@ -98,7 +98,7 @@ export function StatusListRouter(options: StatusListRouterOptions = {}): Router 
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     if (answerUnlessRead(request, response)) return
-    const manager = requiring<IStatusListManager>(
+    const manager = requirePlugin<IStatusListManager>(
       agentFor(request, options),
       'statusListGetSigned',
       'StatusListManager',

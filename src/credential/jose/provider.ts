@@ -5,7 +5,7 @@ import type {
   VerifiableCredential,
   VerifiablePresentation,
 } from '@veramo/core-types'
-import { type AnyAgent, offering } from '../../base/agent.js'
+import { type AnyAgent, optionalPlugin } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import { curveOf } from '../../keys/managed-key.js'
@@ -27,8 +27,8 @@ import {
   type VerifiedCredential,
   type VerifiedPresentation,
 } from '../strict-provider.js'
-import type { CompactDocument, JoseFlavour, UnsignedJwt } from './flavour.js'
-import { credentialOf, FLAVOURS, layoutOf, presentationOf } from './flavours.js'
+import type { CompactDocument, JwtCredentialFormat, UnsignedJwt } from './format.js'
+import { credentialOf, JWT_FORMATS, layoutOf, presentationOf } from './formats.js'
 import { checkHolderBinding } from './holder-binding.js'
 import { vc2 } from './vc2.js'
 
@@ -39,12 +39,12 @@ const OTHER_NAMES = new Map([
 const nameOf = (proofFormat: string): string => OTHER_NAMES.get(proofFormat) ?? proofFormat
 
 /** VC 2.0 may not be put into a `vc` claim, so for such a document `jwt` means `vc+jwt`. */
-function flavourFor(proofFormat: string, document: JsonObject): JoseFlavour {
-  const flavour =
+function formatFor(proofFormat: string, document: JsonObject): JwtCredentialFormat {
+  const format =
     proofFormat === 'jwt' && isVersion2(document)
       ? vc2
-      : FLAVOURS.find((each) => each.proofFormat === nameOf(proofFormat))
-  if (flavour) return flavour
+      : JWT_FORMATS.find((each) => each.proofFormat === nameOf(proofFormat))
+  if (format) return format
   throw new DidStatusError('invalid_argument', `JoseCredentialProvider has no proofFormat ${proofFormat}.`)
 }
 
@@ -69,11 +69,11 @@ export class JoseCredentialProvider extends StrictProvider {
 
   getProofFormatsSupportedForKey(key: IKey): string[] {
     const curve = curveOf(key)
-    return curve && curve !== 'X25519' ? FLAVOURS.map(({ proofFormat }) => proofFormat) : []
+    return curve && curve !== 'X25519' ? JWT_FORMATS.map(({ proofFormat }) => proofFormat) : []
   }
 
   canIssueProofFormat({ proofFormat }: { proofFormat: string }): boolean {
-    return FLAVOURS.some((flavour) => flavour.proofFormat === nameOf(proofFormat))
+    return JWT_FORMATS.some((format) => format.proofFormat === nameOf(proofFormat))
   }
 
   canVerifyDocumentType({ document }: { document: unknown }): boolean {
@@ -88,7 +88,7 @@ export class JoseCredentialProvider extends StrictProvider {
     args: ICreateVerifiableCredentialArgs,
     { agent }: { agent: AnyAgent },
   ): Promise<VerifiableCredential> {
-    const unsigned = flavourFor(args.proofFormat, args.credential).credential.write(args.credential, args)
+    const unsigned = formatFor(args.proofFormat, args.credential).credential.write(args.credential, args)
     const { status = {} } = unsigned.payload
     if (!isObject(status)) {
       const remedy = "in a JWT that claim is for status lists, so put the application's own into credentialSubject"
@@ -102,7 +102,7 @@ export class JoseCredentialProvider extends StrictProvider {
     { agent }: { agent: AnyAgent },
   ): Promise<VerifiablePresentation> {
     const { nesting } = this.settings.limits
-    const layout = flavourFor(args.proofFormat, args.presentation).presentation
+    const layout = formatFor(args.proofFormat, args.presentation).presentation
     const document =
       'derive' in layout
         ? compactOnly(readSecuredDocument(await layout.derive(args, agent, nesting), nesting))
@@ -175,7 +175,9 @@ export class JoseCredentialProvider extends StrictProvider {
     const { agent, resolve, tolerance } = verification
     const signed = signedPartOf(document.jwt)
     // StatusVerifier needs such an issuer's keys for its lists, so one set of options there serves both.
-    const verifier = this.#signers.knows(signer) ? undefined : offering<IStatusVerifier>(agent, 'checkIssuerSignature')
+    const verifier = this.#signers.knows(signer)
+      ? undefined
+      : optionalPlugin<IStatusVerifier>(agent, 'checkIssuerSignature')
     if (verifier) {
       await verifier.checkIssuerSignature({ credential: document.jwt.compact })
       return

@@ -5,7 +5,7 @@ import { keyFromJwk } from '../../keys/jwk.js'
 import { PROTECTED_CLAIMS } from '../../proofs/sd-jwt/protected-claims.js'
 import { partyIn, requiredPartyIn } from '../../proofs/signed-claims.js'
 import { CONTEXT_V1, issuingTime } from '../data-model.js'
-import { secondsOf } from './flavour.js'
+import { secondsOf } from './format.js'
 
 // Between the flat claims of an SD-JWT VC and the shape that Veramo's plugins and stores work with.
 

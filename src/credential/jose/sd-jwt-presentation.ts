@@ -1,6 +1,6 @@
 import { bytesToHex } from '@noble/hashes/utils.js'
 import type { IKey, IKeyManager } from '@veramo/core-types'
-import { type AnyAgent, requiring } from '../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../base/agent.js'
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../base/json.js'
 import { curveOf, publicKeyOf } from '../../keys/managed-key.js'
@@ -12,7 +12,7 @@ import { selectDisclosures } from '../../proofs/sd-jwt/select.js'
 import { readSecuredDocument } from '../../proofs/secured-document.js'
 import { managedSigningKeys } from '../../proofs/signing-key.js'
 import { idOf, issuingTime } from '../data-model.js'
-import { secondsOf } from './flavour.js'
+import { secondsOf } from './format.js'
 import { flatFrame } from './sd-jwt-claims.js'
 
 const invalid = (detail: string): DidStatusError => new DidStatusError('invalid_argument', detail)
@@ -33,7 +33,7 @@ async function holderKeyFor({ claims }: SdJwt, holder: unknown, keyRef: unknown,
   const bound = await holderKeysIn(claims, agentResolver(agent)).catch((cause) => {
     throw wrapError('invalid_argument', 'No Key Binding JWT can be made', cause)
   })
-  const kms = requiring<IKeyManager>(agent, 'keyManagerGet', 'KeyManager')
+  const kms = requirePlugin<IKeyManager>(agent, 'keyManagerGet', 'KeyManager')
   const dids = keyRef === undefined ? [idOf(holder), holderIn(claims), idOf(claims.sub)] : []
   const kids = keyRef === undefined ? bound.map(({ bytes }) => bytesToHex(bytes)) : [String(keyRef)]
   const sources = [

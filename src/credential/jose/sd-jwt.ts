@@ -9,7 +9,7 @@ import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
 import { requiredPartyIn, validityIn } from '../../proofs/signed-claims.js'
 import { CONTEXT_V1 } from '../data-model.js'
 import { credentialFaults, refuseFaults } from '../envelope-report.js'
-import type { CompactDocument, JoseFlavour } from './flavour.js'
+import type { CompactDocument, JwtCredentialFormat } from './format.js'
 import { claimsToIssue, credentialFromSdJwt, flatFrame } from './sd-jwt-claims.js'
 import { presentSdJwt } from './sd-jwt-presentation.js'
 
@@ -57,7 +57,7 @@ function check(document: CompactDocument, tolerance: Tolerance): void {
 }
 
 /** SD-JWT VC. A presentation is the credential itself, with fewer disclosures and perhaps a Key Binding JWT. */
-export const sdJwt: JoseFlavour = {
+export const sdJwt: JwtCredentialFormat = {
   proofFormat: TYPE,
   credential: {
     recognises: isSdJwt,

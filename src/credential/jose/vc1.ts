@@ -2,7 +2,7 @@ import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../base/json.js'
 import { isSdJwt } from '../../proofs/sd-jwt/read.js'
 import { completed, CONTEXT_V1, CONTEXT_V2, idOf, issuingTime, withStatusContexts } from '../data-model.js'
-import { type JoseFlavour, requestClaims, secondsOf, type UnsignedJwt } from './flavour.js'
+import { type JwtCredentialFormat, requestClaims, secondsOf, type UnsignedJwt } from './format.js'
 import { credentialFromClaims, INNER_MEMBERS, presentationFromClaims } from './vc1-read.js'
 
 function checkInner(inner: JsonObject, type: string, code: ErrorCode): void {
@@ -80,7 +80,7 @@ function writePresentation(presentation: object, options: JsonObject): UnsignedJ
 }
 
 /** VC 1.1 as a JWT, laid out as Veramo does it. */
-export const vc1: JoseFlavour = {
+export const vc1: JwtCredentialFormat = {
   proofFormat: 'jwt',
   credential: {
     recognises: (document) => isObject(document.claims.vc) && !isSdJwt(document),

@@ -7,7 +7,7 @@ import { validityIn } from '../../proofs/signed-claims.js'
 import { completed, CONTEXT_V2, idOf, issuingTime } from '../data-model.js'
 import { enveloped } from '../enveloped.js'
 import { credentialFaults, presentationFaults, refuseFaults } from '../envelope-report.js'
-import { type CompactDocument, type JoseFlavour, requestClaims, type UnsignedJwt } from './flavour.js'
+import { type CompactDocument, type JwtCredentialFormat, requestClaims, type UnsignedJwt } from './format.js'
 
 const isPlain = (document: CompactDocument, type: string): boolean =>
   asArray(document.claims.type).includes(type) && !isSdJwt(document)
@@ -42,7 +42,7 @@ function toJwt(
 }
 
 /** VC 2.0 as `vc+jwt` and `vp+jwt`: the claims are the document. */
-export const vc2: JoseFlavour = {
+export const vc2: JwtCredentialFormat = {
   proofFormat: 'vc+jwt',
   credential: {
     recognises: (document) => isPlain(document, 'VerifiableCredential'),

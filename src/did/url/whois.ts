@@ -1,6 +1,6 @@
 import type { ICredentialVerifier, W3CVerifiablePresentation } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
-import { type AnyAgent, requiring } from '../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../base/agent.js'
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import type { Limits } from '../../base/options.js'
@@ -71,7 +71,7 @@ async function check(
   }
 
   const presentation = secured.kind === 'compact' ? secured.compact : claims
-  const verifier = requiring<ICredentialVerifier>(agent, 'verifyPresentation', 'StatusAwareCredentialPlugin')
+  const verifier = requirePlugin<ICredentialVerifier>(agent, 'verifyPresentation', 'StatusAwareCredentialPlugin')
   const { verified, error } = await verifier.verifyPresentation({
     presentation: presentation as W3CVerifiablePresentation,
   })

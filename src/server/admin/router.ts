@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { requiring } from '../../base/agent.js'
+import { requirePlugin } from '../../base/agent.js'
 import type { JsonObject } from '../../base/json.js'
 import { settingsFrom } from '../../base/options.js'
 import type { IStatusListManager } from '../../status/manager/plugin-types.js'
@@ -54,7 +54,7 @@ export function StatusAdminRouter(options: StatusAdminRouterOptions): Router {
     if (operation.operatorOnly) caller.requireOperator()
     const input = await inputOf(request, operation, limits.bodyBytes)
     caller.checkMembers(input)
-    const manager = requiring<IStatusListManager>(agent, 'statusListGet', 'StatusListManager')
+    const manager = requirePlugin<IStatusListManager>(agent, 'statusListGet', 'StatusListManager')
     const call = { caller, manager, store, limits, network, headers, onError }
     const result = await operation.run({ ...input, ...fromParameters(parameters, PATH_PARAMETERS) }, call)
     sendJson(response, operation.status ?? 200, result)

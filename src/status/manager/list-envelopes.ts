@@ -1,6 +1,6 @@
 import type { CredentialPayload, ICredentialIssuer } from '@veramo/core-types'
 import { platform } from '#platform'
-import { type AnyAgent, requiring } from '../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../base/agent.js'
 import { errorCodeOf } from '../../base/errors.js'
 import { type JsonObject, withoutUndefined } from '../../base/json.js'
 import { signCose } from '../../proofs/cose.js'
@@ -89,7 +89,7 @@ const ENVELOPES: Record<string, Envelope> = {
 const EMBEDDED_PROOF: Envelope = {
   mediaTypes: ['application/vc', 'application/vc+ld+json', 'application/ld+json', 'application/json'],
   async sign(claims, list, _period, agent) {
-    const issuer = requiring<ICredentialIssuer>(agent, 'createVerifiableCredential', 'StatusAwareCredentialPlugin')
+    const issuer = requirePlugin<ICredentialIssuer>(agent, 'createVerifiableCredential', 'StatusAwareCredentialPlugin')
     // A selective-disclosure proof cannot be verified until its holder has derived one, and a list has no holder.
     const request = { credential: claims as CredentialPayload, proofFormat: list.proofFormat, discloseAll: true }
     const signed = await withListKey(list, (keyRef) =>

@@ -46,7 +46,7 @@ export class SignedLists {
     if (record.state === 'retired') throw new DidStatusError('not_found', `The list ${quote(record.id)} is retired.`)
     const { envelope, contentType } = negotiate(record, args.mediaType)
     const current = await this.current(stored, envelope, agent, true)
-    const signed = at === undefined ? current : await this.#asItWas(record, envelope, current, at, agent)
+    const signed = at === undefined ? current : await this.#historicalList(record, envelope, current, at, agent)
     return publicSigned(record, envelope, signed, contentType)
   }
 
@@ -141,7 +141,7 @@ export class SignedLists {
   }
 
   /** A past list is rebuilt from the history, and is valid only for the time in which it was true. */
-  async #asItWas(
+  async #historicalList(
     list: ListRecord,
     envelope: Envelope,
     current: SignedBody,

@@ -10,7 +10,7 @@ import type { VerifiedList } from './verified-list.js'
 /** The circumstances of checking one credential. */
 export interface Check extends ProofContext, CheckOptions {
   issuer: string
-  /** When it began, by `nextMoment`. */
+  /** When it began, by `nextSequenceNumber`. */
   began: number
   /** The certificate that signed the credential, if it decides who may sign the lists. */
   credentialSigner?: Certified

@@ -1,4 +1,4 @@
-import { type AnyAgent, requiring } from '../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
 import type { StatusListRetriever } from './types.js'
 
@@ -13,7 +13,7 @@ type Dereferencer = {
 /** Gets a list whose address is a DID URL. One that selects a service stands for a URL, which `follow` fetches. */
 export function didRetriever(agent: AnyAgent, follow: (url: string) => Promise<Uint8Array>): StatusListRetriever {
   return async (didUrl, { maxBytes }) => {
-    const dereferencer = requiring<Dereferencer>(agent, 'didDereference', 'DIDUrlPlugin')
+    const dereferencer = requirePlugin<Dereferencer>(agent, 'didDereference', 'DIDUrlPlugin')
     const { dereferencingMetadata, contentStream } = await dereferencer.didDereference({ didUrl, maxBytes })
     const { error, message = '', contentType } = dereferencingMetadata
     if (error || contentStream === null) {

@@ -1,5 +1,5 @@
 import type { ICredentialVerifier, IVerifyResult, W3CVerifiableCredential } from '@veramo/core-types'
-import { type AnyAgent, callPromptly, requiring } from '../../base/agent.js'
+import { type AnyAgent, callPromptly, requirePlugin } from '../../base/agent.js'
 import { detailOf, DidStatusError, errorCodeOf } from '../../base/errors.js'
 import type { Tolerance } from '../../base/tolerance.js'
 import { claimedIssuerOf } from '../../proofs/issuer.js'
@@ -34,7 +34,7 @@ export async function verifyThroughAgent(
   tolerance: Tolerance,
 ): Promise<void> {
   if (!hasProof(document)) throw new DidStatusError('invalid_signature', 'The document is not signed.')
-  requiring<ICredentialVerifier>(agent, 'verifyCredential', 'StatusAwareCredentialPlugin')
+  requirePlugin<ICredentialVerifier>(agent, 'verifyCredential', 'StatusAwareCredentialPlugin')
   const credential = (document.kind === 'compact' ? document.compact : document.claims) as W3CVerifiableCredential
   const {
     verified,

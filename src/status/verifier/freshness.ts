@@ -3,7 +3,7 @@ import type { Retrieved } from './retrieval.js'
 import { hasExpired, type VerifiedList } from './verified-list.js'
 
 export interface CachedList extends HeldList {
-  /** When it was requested, by `nextMoment`; 0 if that was before this process. */
+  /** When it was requested, by `nextSequenceNumber`; 0 if that was before this process. */
   moment: number
   freshMs: number
 }

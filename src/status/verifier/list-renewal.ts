@@ -4,14 +4,14 @@ import { SingleFlight } from '../../net/single-flight.js'
 import type { Check } from './check.js'
 import { type CachedList, cachedFrom, isFreshFor, isWithin } from './freshness.js'
 import type { ListCache } from './list-cache.js'
-import { nextMoment } from './moments.js'
+import { nextSequenceNumber } from './moments.js'
 import type { OfflineStore } from './offline-store.js'
 import { isOutage, type Retrieved } from './retrieval.js'
 import { unverifiable } from './status-errors.js'
 import { checkCurrent, type VerifiedList } from './verified-list.js'
 
 /** One list, as one credential's check needs it. */
-export interface WantedList {
+export interface ListRequest {
   key: string
   uri: string
   retrieve(url: string): Promise<Retrieved>
@@ -30,10 +30,10 @@ export class ListRenewal {
   ) {}
 
   /** Concurrent checks share one renewal. */
-  async renew(wanted: WantedList, check: Check): Promise<CachedList> {
+  async renew(wanted: ListRequest, check: Check): Promise<CachedList> {
     for (;;) {
       const { held, began, warnings } = await this.#flights.run(`${check.maxAgeMs} ${wanted.key}`, async () => {
-        const [began, tolerance] = [nextMoment(), new Tolerance(check.tolerance.validation)]
+        const [began, tolerance] = [nextSequenceNumber(), new Tolerance(check.tolerance.validation)]
         return {
           began,
           held: await this.#renewNow(wanted, { ...check, began, tolerance }),
@@ -48,7 +48,7 @@ export class ListRenewal {
   }
 
   /** The copy in memory or in the persistent cache, whichever was retrieved last. */
-  async kept({ key, verify }: WantedList, { tolerance }: Check): Promise<CachedList | undefined> {
+  async kept({ key, verify }: ListRequest, { tolerance }: Check): Promise<CachedList | undefined> {
     const stored = await this.store?.loadList(key, tolerance)
     if (stored && stored.retrievedAt > (this.cache.get(key)?.since ?? -Infinity)) {
       // A damaged record, or one whose key has been withdrawn, is as good as none.
@@ -58,7 +58,7 @@ export class ListRenewal {
     return this.cache.get(key)
   }
 
-  async #renewNow(wanted: WantedList, check: Check): Promise<CachedList> {
+  async #renewNow(wanted: ListRequest, check: Check): Promise<CachedList> {
     const { key, uri } = wanted
     const kept = await this.kept(wanted, check)
     if (kept && isFreshFor(kept, check)) return kept

@@ -6,7 +6,7 @@ import type { Check, HeldList } from './check.js'
 import { isFreshFor } from './freshness.js'
 import { digestOf, ListCache } from './list-cache.js'
 import { listBytesOf } from './list-envelope.js'
-import { ListRenewal, type WantedList } from './list-renewal.js'
+import { ListRenewal, type ListRequest } from './list-renewal.js'
 import { statusIssuersFrom, verifyListSigner } from './list-signer.js'
 import type { OfflineStore } from './offline-store.js'
 import { readFromManager, type Retrieval } from './retrieval.js'
@@ -40,7 +40,7 @@ export class ListSource {
     if (cached && isFreshFor(cached, check)) return cached
 
     const wanted = this.#wanted(key, address, check)
-    if (check.at !== undefined) return this.#asItWas(wanted, address, check, check.at)
+    if (check.at !== undefined) return this.#historicalList(wanted, address, check, check.at)
     const own = await this.#own(wanted, check)
     if (own) {
       checkCurrent(own, uri, Date.now())
@@ -55,16 +55,21 @@ export class ListSource {
     return this.#renewal.renew(wanted, check)
   }
 
-  async #own({ key, uri, verify }: WantedList, check: Check, at?: number): Promise<VerifiedList | undefined> {
+  async #own({ key, uri, verify }: ListRequest, check: Check, at?: number): Promise<VerifiedList | undefined> {
     const signed = await readFromManager(check.agent, uri, at)
     return signed && this.#cache.readOnce(`${signed.etag} ${key}`, check, () => verify(listBytesOf(signed.body)))
   }
 
-  #read({ key, verify }: WantedList, check: Check, body: Uint8Array): Promise<VerifiedList> {
+  #read({ key, verify }: ListRequest, check: Check, body: Uint8Array): Promise<VerifiedList> {
     return this.#cache.readOnce(`${digestOfBody(body)} ${key}`, check, () => verify(body))
   }
 
-  async #asItWas(wanted: WantedList, { uri, format }: ListAddress, check: Check, moment: number): Promise<HeldList> {
+  async #historicalList(
+    wanted: ListRequest,
+    { uri, format }: ListAddress,
+    check: Check,
+    moment: number,
+  ): Promise<HeldList> {
     const { parameter, stepMs, write } = format.history
     const at = Math.floor(moment / stepMs) * stepMs
     const [base = ''] = uri.split('#', 1)
@@ -75,7 +80,7 @@ export class ListSource {
     return { list, since: Date.now() }
   }
 
-  #wanted(key: string, address: ListAddress, check: Check): WantedList {
+  #wanted(key: string, address: ListAddress, check: Check): ListRequest {
     const { uri, format } = address
     const { requests, agent, maxAgeMs } = check
     return {

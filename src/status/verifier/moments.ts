@@ -4,6 +4,6 @@
 let moments = 0
 
 /** Higher with each call. */
-export function nextMoment(): number {
+export function nextSequenceNumber(): number {
   return ++moments
 }

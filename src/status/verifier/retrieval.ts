@@ -1,4 +1,4 @@
-import { type AnyAgent, offering } from '../../base/agent.js'
+import { type AnyAgent, optionalPlugin } from '../../base/agent.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
@@ -9,14 +9,14 @@ import { createGuardedFetch, type GuardedFetch, isUnknownHost } from '../../net/
 import { SingleFlight } from '../../net/single-flight.js'
 import { didRetriever } from './did-url-retriever.js'
 import { listBytesOf } from './list-envelope.js'
-import { nextMoment } from './moments.js'
+import { nextSequenceNumber } from './moments.js'
 import type { StatusListRetriever } from './types.js'
 
 export interface Retrieved {
   body: Uint8Array
   /** When it was asked for. */
   retrievedAt: number
-  /** The same by `nextMoment`, if it was in this process. */
+  /** The same by `nextSequenceNumber`, if it was in this process. */
   moment?: number
   /** For how long the server allows reuse, if it says. */
   freshSeconds?: number
@@ -35,7 +35,7 @@ type Manager = { statusListGetSigned(args: { uri: string; at?: string }): Promis
 
 /** The signed list, if this same agent manages it. */
 export async function readFromManager(agent: AnyAgent, uri: string, at?: number): Promise<OwnList | undefined> {
-  const manager = offering<Manager>(agent, 'statusListGetSigned')
+  const manager = optionalPlugin<Manager>(agent, 'statusListGetSigned')
   try {
     return await manager?.statusListGetSigned(withoutUndefined({ uri, at: at === undefined ? at : isoTime(at) }))
   } catch (cause) {
@@ -65,7 +65,7 @@ export class Retrieval {
   }
 
   async #request(uri: string, accept: string, agent: AnyAgent): Promise<Retrieved> {
-    const times = { retrievedAt: Date.now(), moment: nextMoment() }
+    const times = { retrievedAt: Date.now(), moment: nextSequenceNumber() }
     const scheme = schemeOf(uri)
     const follow = async (url: string): Promise<Uint8Array> => (await this.#overHttp(url, accept)).body
     const retriever = this.#retrievers.get(scheme) ?? (scheme === 'did' ? didRetriever(agent, follow) : undefined)

@@ -22,7 +22,7 @@ import { verifyIssuerSignature } from './document-proof.js'
 import { BEGAN } from './inner-calls.js'
 import { listTextOf } from './list-envelope.js'
 import { ListSource } from './list-source.js'
-import { nextMoment } from './moments.js'
+import { nextSequenceNumber } from './moments.js'
 import { OfflineStore } from './offline-store.js'
 import { Retrieval } from './retrieval.js'
 import { asStatusError, failureOf, unverifiable } from './status-errors.js'
@@ -84,7 +84,7 @@ export class StatusVerifier implements IAgentPlugin {
     const references = referenceList(args.reference, this.#settings.limits.statusEntries)
     if (references.length === 0) throw malformed('reference', args.reference, 'a status entry or a status claim')
     const check = this.#begin(args.issuer, args, agent)
-    if (args.certificateChain !== undefined) await this.#tieTo(args.certificateChain, check)
+    if (args.certificateChain !== undefined) await this.#bindToCertificate(args.certificateChain, check)
     return this.#decision.decide(references, check, args.credential)
   }
 
@@ -110,7 +110,7 @@ export class StatusVerifier implements IAgentPlugin {
     const { credentials, ...shared } = args
     if (!Array.isArray(credentials)) throw new DidStatusError('invalid_argument', 'credentials must be a list.')
     readStatusOptions(args.statusOptions)
-    const [requests, began] = [new Map(), nextMoment()]
+    const [requests, began] = [new Map(), nextSequenceNumber()]
     const results = await mapConcurrently(credentials, PARALLEL_CHECKS, (credential) =>
       this.#checkCredential({ ...shared, credential, ...{ [BEGAN]: began } }, agent, requests).catch(
         (cause) =>
@@ -132,7 +132,7 @@ export class StatusVerifier implements IAgentPlugin {
     agent: AnyAgent,
   ): Promise<PrefetchStatusListsResult> {
     const check = this.#begin(issuer, {}, agent)
-    if (certificateChain !== undefined) await this.#tieTo(certificateChain, check)
+    if (certificateChain !== undefined) await this.#bindToCertificate(certificateChain, check)
     const { body } = await this.#retrieval.get(readUri(aggregationUri, 'aggregationUri'), 'application/json', agent)
     return cacheAggregatedLists(body, this.#source, check, this.#settings.limits.nesting)
   }
@@ -141,7 +141,7 @@ export class StatusVerifier implements IAgentPlugin {
     if (typeof issuer !== 'string' || !issuer) {
       throw new DidStatusError('invalid_argument', `issuer is ${quote(issuer)}; pass the issuer of the verified token.`)
     }
-    const began: number = Reflect.get(args, BEGAN) ?? nextMoment()
+    const began: number = Reflect.get(args, BEGAN) ?? nextSequenceNumber()
     const { maxAgeMs, stapledAgeMs, at, stapled } = readStatusOptions(args.statusOptions, this.#maxAgeSeconds)
     const resolve = agentResolver(agent, args.resolutionOptions)
     const tolerance = new Tolerance(this.#settings.validation)
@@ -149,7 +149,7 @@ export class StatusVerifier implements IAgentPlugin {
   }
 
   /** Makes the check accept only lists of the party that the credential's certificate is for. */
-  async #tieTo(certificateChain: unknown, check: Check): Promise<void> {
+  async #bindToCertificate(certificateChain: unknown, check: Check): Promise<void> {
     const chain = readCertificates(certificateChain, 'certificateChain', 'invalid_argument')
     check.credentialSigner = await this.#signers.credentialSigner(check.issuer, chain).catch((cause) => {
       throw asStatusError('STATUS_VERIFICATION_ERROR', "The credential's certificate chain is refused", cause)
@@ -177,7 +177,7 @@ export class StatusVerifier implements IAgentPlugin {
       check = this.#begin(await claimedIssuerOf(document), args, agent)
       await this.#verifySignature(document, check)
       const chain = certificateChainOf(document, check.issuer)
-      if (chain) await this.#tieTo(chain, check)
+      if (chain) await this.#bindToCertificate(chain, check)
     } catch (cause) {
       throw asStatusError('STATUS_VERIFICATION_ERROR', 'The credential is refused', cause)
     }

@@ -1,6 +1,6 @@
 import type { IAgentContext, IDIDManager, IIdentifier, IKey, IKeyManager } from '@veramo/core-types'
 import { platform } from '#platform'
-import { type AnyAgent, requiring } from '../../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../../base/agent.js'
 import { DidStatusError, quote, wrapError } from '../../../base/errors.js'
 import { publicKeyOf, signWithKms } from '../../../keys/managed-key.js'
 import { identityKeyOf } from '../codec/identifier.js'
@@ -20,7 +20,7 @@ const STAND_IN_SIGNATURE = new Uint8Array(64)
 
 export async function managedIdentifier(agent: AnyAgent, did: string): Promise<IIdentifier> {
   identityKeyOf(did)
-  const manager = requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
+  const manager = requirePlugin<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
   return manager.didManagerGet({ did }).catch((cause) => {
     throw wrapError('not_found', `${quote(did)} must be a DID managed by this agent`, cause)
   })

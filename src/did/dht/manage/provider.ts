@@ -1,7 +1,7 @@
 import type { IAgentContext, IDIDManager, IIdentifier, IKey, IKeyManager, IService } from '@veramo/core-types'
 import type { AbstractIdentifierProvider } from '@veramo/did-manager'
 import type { DIDDocument } from 'did-resolver'
-import { requiring } from '../../../base/agent.js'
+import { requirePlugin } from '../../../base/agent.js'
 import { detailOf, DidStatusError, quote } from '../../../base/errors.js'
 import { asArray, withoutUndefined } from '../../../base/json.js'
 import { KeyedQueue } from '../../../base/keyed-queue.js'
@@ -178,7 +178,7 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
     const { did, controllerKeyId } = identifier
     this.#toKeep.set(did, identifier)
     try {
-      const manager = requiring<IDIDManager>(agent, 'didManagerUpdate', 'DIDManager')
+      const manager = requirePlugin<IDIDManager>(agent, 'didManagerUpdate', 'DIDManager')
       if (isNew) await manager.didManagerImport({ ...identifier, keys: [], services: [] })
       await manager.didManagerUpdate({ did, document: {}, options: { localOnly: true } })
     } catch (cause) {

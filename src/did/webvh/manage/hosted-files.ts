@@ -1,6 +1,6 @@
 import type { IDIDManager, IIdentifier } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
-import { type AnyAgent, offering } from '../../../base/agent.js'
+import { type AnyAgent, optionalPlugin } from '../../../base/agent.js'
 import { DidStatusError, messageOf, quote } from '../../../base/errors.js'
 import type { DIDRecordStorage } from '../../record-storage.js'
 import { addressOf, locationOfUrl, requireLocation } from '../../web/address.js'
@@ -115,7 +115,7 @@ export class HostedFiles {
   }
 
   async #plainWeb(location: WebLocation): Promise<IIdentifier | undefined> {
-    const manager = this.agent && offering<IDIDManager>(this.agent, 'didManagerGet')
+    const manager = this.agent && optionalPlugin<IDIDManager>(this.agent, 'didManagerGet')
     try {
       return await manager?.didManagerGet({ did: `did:web:${addressOf(location)}` })
     } catch (error) {

@@ -1,5 +1,5 @@
 import type { IKey, IKeyManager, TAgent, TKeyType } from '@veramo/core-types'
-import { type AnyAgent, requiring } from '../../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../../base/agent.js'
 import { DidStatusError, quote, wrapError } from '../../../base/errors.js'
 import { publicKeyOf } from '../../../keys/managed-key.js'
 import { toMultikey } from '../../../keys/multikey.js'
@@ -16,7 +16,7 @@ export class Keyring {
   #used = new Map<string, IKey>()
 
   constructor(readonly agent: AnyAgent) {
-    this.#manager = requiring<IKeyManager>(agent, 'keyManagerCreate', 'KeyManager')
+    this.#manager = requirePlugin<IKeyManager>(agent, 'keyManagerCreate', 'KeyManager')
   }
 
   /** Starts an attempt at the change. A key that an earlier one made for the same role is used again. */

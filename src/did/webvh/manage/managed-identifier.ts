@@ -1,6 +1,6 @@
 import type { IIdentifier, IKey, IKeyManager, IService } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
-import { type AnyAgent, requiring } from '../../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../../base/agent.js'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { asArray, textOf, withoutUndefined } from '../../../base/json.js'
 import { methodsFor } from '../../../keys/verification-method.js'
@@ -18,7 +18,7 @@ export async function contentsOf(agent: AnyAgent, log: ManagedLog, held: IKey[] 
   const head = intendedHead(log)
   const document = head.document as DIDDocument
   if (head.version.parameters.deactivated) return { keys: [], services: [] }
-  const manager = requiring<IKeyManager>(agent, 'keyManagerGet', 'KeyManager')
+  const manager = requirePlugin<IKeyManager>(agent, 'keyManagerGet', 'KeyManager')
   const keys: IKey[] = []
   // A key that may issue comes first: it is the one that signs while the DID cannot be resolved.
   const issuing = multikeysIn({ id: document.id, verificationMethod: methodsFor(document, 'assertionMethod') })

@@ -1,5 +1,5 @@
 import type { IAgentPlugin, IDIDManager } from '@veramo/core-types'
-import { type AnyAgent, requiring } from '../../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../../base/agent.js'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
 import { settingsFrom, type SharedOptions } from '../../../base/options.js'
@@ -45,7 +45,7 @@ function stateOf(log: ManagedLog): IDidWebvhState {
 
 /** Lets Veramo's identifier follow a change that did not go through `DIDManager`. */
 async function refreshIdentifier(agent: AnyAgent, did: string): Promise<void> {
-  const manager = requiring<IDIDManager>(agent, 'didManagerUpdate', 'DIDManager')
+  const manager = requirePlugin<IDIDManager>(agent, 'didManagerUpdate', 'DIDManager')
   await manager.didManagerUpdate({ did, document: {}, options: { localOnly: true } })
 }
 
@@ -93,7 +93,7 @@ export class WebvhDIDPlugin implements IAgentPlugin {
 
       async didWebvhPublishWhois(args, { agent }) {
         const location = requireLocation(args.did)
-        const identifier = await requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager').didManagerGet({
+        const identifier = await requirePlugin<IDIDManager>(agent, 'didManagerGet', 'DIDManager').didManagerGet({
           did: args.did,
         })
         const whois =

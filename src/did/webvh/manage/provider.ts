@@ -1,7 +1,7 @@
 import type { IAgentContext, IDIDManager, IIdentifier, IKey, IKeyManager, IService } from '@veramo/core-types'
 import type { AbstractIdentifierProvider } from '@veramo/did-manager'
 import type { DIDDocument } from 'did-resolver'
-import { requiring } from '../../../base/agent.js'
+import { requirePlugin } from '../../../base/agent.js'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
 import { type Settings, settingsFrom, type SharedOptions } from '../../../base/options.js'
@@ -95,7 +95,7 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
     { agent }: Context,
   ): Promise<IIdentifier> {
     checkOptions(options, UPDATE_OPTIONS)
-    const manager = requiring<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
+    const manager = requirePlugin<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
     const { provider, alias, keys } = await manager.didManagerGet({ did })
     const moveTo =
       options.moveTo === undefined ? undefined : readAddress(options.moveTo, this.#settings.network.allowPrivate)

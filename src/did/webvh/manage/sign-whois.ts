@@ -1,5 +1,5 @@
 import type { ICredentialIssuer, IIdentifier, PresentationPayload } from '@veramo/core-types'
-import { type AnyAgent, requiring } from '../../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../../base/agent.js'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
 import type { Limits } from '../../../base/options.js'
@@ -19,7 +19,7 @@ async function defaultFormat(agent: AnyAgent, identifier: IIdentifier, keyRef?: 
   const keys = identifier.keys.filter(
     ({ kid }) => !keyRef || keyRef === kid || keyRef.endsWith(`#${encodeURIComponent(kid)}`),
   )
-  const issuer = requiring<ICredentialIssuer>(agent, 'listUsableProofFormats', 'StatusAwareCredentialPlugin')
+  const issuer = requirePlugin<ICredentialIssuer>(agent, 'listUsableProofFormats', 'StatusAwareCredentialPlugin')
   const usable = await issuer.listUsableProofFormats({ ...identifier, keys })
   const format = PREFERRED_FORMATS.find((name) => usable.includes(name))
   if (format) return format
@@ -47,7 +47,7 @@ export async function signWhois(
     holder: did,
     verifiableCredential: credentials,
   } as PresentationPayload
-  const issuer = requiring<ICredentialIssuer>(agent, 'createVerifiablePresentation', 'StatusAwareCredentialPlugin')
+  const issuer = requirePlugin<ICredentialIssuer>(agent, 'createVerifiablePresentation', 'StatusAwareCredentialPlugin')
   const created = await issuer.createVerifiablePresentation(withoutUndefined({ presentation, proofFormat, keyRef }))
   const signed = readSecuredDocument(created, limits.nesting)
   const whois =

@@ -32,8 +32,8 @@ export interface DerivedLayout extends JwtReader {
   derive(args: JsonObject, agent: AnyAgent, nesting: number): Promise<string>
 }
 
-/** One `proofFormat` of `JoseCredentialProvider`. A new one is a file, and a line in `flavours.ts`. */
-export interface JoseFlavour {
+/** One `proofFormat` of `JoseCredentialProvider`. A new one is a file, and a line in `formats.ts`. */
+export interface JwtCredentialFormat {
   proofFormat: string
   credential: JwtLayout
   presentation: JwtLayout | DerivedLayout

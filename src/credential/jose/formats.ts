@@ -1,17 +1,17 @@
 import { DidStatusError } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../base/json.js'
 import { readSecuredDocument } from '../../proofs/secured-document.js'
-import type { CompactDocument, JoseFlavour, JwtReader } from './flavour.js'
+import type { CompactDocument, JwtCredentialFormat, JwtReader } from './format.js'
 import { sdJwt } from './sd-jwt.js'
 import { vc1 } from './vc1.js'
 import { vc2 } from './vc2.js'
 
-export const FLAVOURS: readonly JoseFlavour[] = [vc1, vc2, sdJwt]
+export const JWT_FORMATS: readonly JwtCredentialFormat[] = [vc1, vc2, sdJwt]
 
 type Kind = 'credential' | 'presentation'
 
 export function layoutOf(document: CompactDocument, kind: Kind): JwtReader {
-  const layout = FLAVOURS.map((flavour) => flavour[kind]).find(({ recognises }) => recognises(document))
+  const layout = JWT_FORMATS.map((format) => format[kind]).find(({ recognises }) => recognises(document))
   if (layout) return layout
   throw new DidStatusError(`invalid_${kind}`, `The JWT is not a ${kind} of VC 1.1, VC 2.0 or SD-JWT VC.`)
 }
