@@ -26,6 +26,14 @@ export default tseslint.config(
     },
   },
   {
+    // Only the reader of an envelope and the code that checks its proof know what its members mean.
+    files: ['src/**/*.ts'],
+    ignores: ['src/proofs/{envelopes,foreign,sd-jwt}/**', 'src/credential/{jose,data-integrity}/**', 'src/json-ld/**'],
+    rules: {
+      'no-restricted-properties': ['error', { property: 'claims', message: 'Ask the Envelope or VerifiedDocument.' }],
+    },
+  },
+  {
     // Everything that the main entry reaches also runs in browsers and React Native.
     files: ['src/{base,net,keys,proofs,did,status,credential}/**/*.ts', 'src/platform/portable*.ts'],
     rules: {

@@ -1,11 +1,13 @@
 // Distinct JWT credentials with their status, beside stock Veramo with no status check and beside the bare signature.
 import assert from 'node:assert/strict'
 import { createPublicKey, verify } from 'node:crypto'
+import { setImmediate as nextEvent } from 'node:timers/promises'
 import { createAgent } from '@veramo/core'
 import { CredentialProviderJWT } from '@veramo/credential-jwt'
 import { CredentialPlugin } from '@veramo/credential-w3c'
 import { getDidKeyResolver } from '@veramo/did-provider-key'
 import { DIDResolverPlugin } from '@veramo/did-resolver'
+import { importJWK, jwtVerify } from 'jose'
 import { keyFromMultikey } from '../dist/keys/multikey.js'
 import { createVerifier, startIssuer, times } from './agents.js'
 import { race, reportCost, reportSpeed } from './harness.js'
@@ -25,9 +27,24 @@ const verifying = (credentials, agentFor) => ({
   },
 })
 
-for (const [curve, keyType, digest] of [
-  ['Ed25519', 'Ed25519', null],
-  ['P-256', 'Secp256r1', 'sha256'],
+/** Each verification starts in an event of its own, as a server's requests do. */
+const serving = (credentials, agent, inFlight) => ({
+  operations: credentials.length,
+  async run() {
+    const waiting = credentials.values()
+    const serve = async () => {
+      for (const credential of waiting) {
+        await nextEvent()
+        assert.equal((await agent.verifyCredential({ credential })).verified, true)
+      }
+    }
+    await Promise.all(times(inFlight, serve))
+  },
+})
+
+for (const [curve, keyType, digest, algorithm] of [
+  ['Ed25519', 'Ed25519', null, 'EdDSA'],
+  ['P-256', 'Secp256r1', 'sha256', 'ES256'],
 ]) {
   const { agent, did, createList, stop } = await startIssuer({ keyType })
   const status = { listId: (await createList(131_072, 0.01)).id }
@@ -38,10 +55,9 @@ for (const [curve, keyType, digest] of [
       status,
     })
   const credentials = (await Promise.all(times(COUNT, issue))).map(({ proof }) => proof.jwt)
-  const key = {
-    key: createPublicKey({ key: keyFromMultikey(did.slice(8)).jwk, format: 'jwk' }),
-    dsaEncoding: 'ieee-p1363',
-  }
+  const { jwk } = keyFromMultikey(did.slice(8))
+  const key = { key: createPublicKey({ key: jwk, format: 'jwk' }), dsaEncoding: 'ieee-p1363' }
+  const joseKey = await importJWK(jwk, algorithm)
   const signed = credentials.map((jwt) => [
     Buffer.from(jwt.slice(0, jwt.lastIndexOf('.'))),
     Buffer.from(jwt.split('.')[2], 'base64url'),
@@ -54,9 +70,16 @@ for (const [curve, keyType, digest] of [
   const verifyCredential = async ({ credential }) =>
     verify(digest, signedAt.get(credential)[0], key, signedAt.get(credential)[1]) && result
   const emptyAgent = createAgent({ plugins: [{ methods: { verifyCredential } }] })
-  const { warm, veramo, bare, floor } = await race({
+  const { warm, veramo, bare, floor, jose, inFlight } = await race({
     floor: verifying(credentials, () => emptyAgent),
     warm: verifying(credentials, () => verifier),
+    inFlight: serving(credentials, verifier, 64),
+    jose: {
+      operations: COUNT,
+      async run() {
+        for (const jwt of credentials) await jwtVerify(jwt, joseKey)
+      },
+    },
     veramo: verifying(credentials.slice(0, 200), () => stock),
     bare: {
       operations: COUNT,
@@ -65,6 +88,8 @@ for (const [curve, keyType, digest] of [
   })
   const work = `Verify a JWT with its status, ${curve}`
   reportSpeed({ work: `${work}, list cached`, beside: 'stock Veramo, no status', ours: warm, theirs: veramo }, 15)
+  reportSpeed({ work: `${work}, list cached`, beside: '`jose`, the signature alone', ours: warm, theirs: jose }, 1.1)
+  reportSpeed({ work: `${work}, 64 in flight`, beside: 'one at a time', ours: inFlight, theirs: warm }, 1.3)
   reportCost({ work: `${work}, list cached`, beside: '`node:crypto` alone', ours: warm, theirs: bare }, 1.5)
   reportCost({ work: `${work}, list cached`, beside: '`node:crypto` in an agent method', ours: warm, theirs: floor })
   const few = credentials.slice(0, 200)

@@ -27,6 +27,8 @@ const generator = new SchemaGenerator(program, createParser(program, config), cr
 function forVeramo(schema) {
   return JSON.parse(JSON.stringify(schema), (key, value) => {
     if (key === '$ref') return value.replace('#/definitions/', '#/components/schemas/')
+    // From `@asType any`, for a value that JSON Schema has no type for.
+    if (key === 'type' && value === 'any') return undefined
     if (value?.const === undefined) return value
     const { const: only, ...rest } = value
     return { ...rest, enum: [only] }

@@ -1,3 +1,4 @@
+import type { Budget } from './budget.js'
 import { DidStatusError, messageOf, quote } from './errors.js'
 import { DEFAULT_LIMITS } from './options.js'
 
@@ -64,8 +65,21 @@ function checkJsonText(text: string, what: string, nesting: number): void {
   }
 }
 
+// The most that one value takes once parsed: an object of a shape of its own.
+const BYTES_PER_VALUE = 128
+
+/** An upper bound, because it also counts what is inside strings. */
+const countValues = (text: string): number =>
+  [',', '{', '['].reduce((sum, character) => sum + countUpTo(text, character, MAX_VALUES), 0)
+
 /** Parses JSON from outside. `what` names it in errors, as the start of a sentence. */
-export function parseJson(text: string, what: string, nesting: number = DEFAULT_LIMITS.nesting): unknown {
+export function parseJson(
+  text: string,
+  what: string,
+  nesting: number = DEFAULT_LIMITS.nesting,
+  budget?: Budget,
+): unknown {
+  budget?.spend(BYTES_PER_VALUE * countValues(text))
   checkJsonText(text, what, nesting)
   try {
     return JSON.parse(text)
@@ -76,8 +90,8 @@ export function parseJson(text: string, what: string, nesting: number = DEFAULT_
   }
 }
 
-export function parseJsonObject(text: string, what: string, nesting?: number): JsonObject {
-  const value = parseJson(text, what, nesting)
+export function parseJsonObject(text: string, what: string, nesting?: number, budget?: Budget): JsonObject {
+  const value = parseJson(text, what, nesting, budget)
   if (isObject(value)) return value
   const found = Array.isArray(value) ? 'a list' : quote(value)
   throw new DidStatusError('MALFORMED_VALUE_ERROR', `${what} is ${found}, where a JSON object is required.`)

@@ -1,4 +1,5 @@
 import { DidStatusError, quote } from './errors.js'
+import { checkNames } from './near-misses.js'
 
 /** `'strict'` enforces the specifications. `'compat'` also accepts known departures, and reports each as a warning. */
 export type Validation = 'strict' | 'compat'
@@ -10,6 +11,8 @@ export interface NetworkOptions {
   allowPrivate?: boolean
   /** The time for one request, with its redirects and its body. Takes precedence over `limits.requestMs`. */
   timeoutMs?: number
+  /** On Node, `true` honours `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`, and a URL is the proxy for every request. */
+  proxy?: boolean | string
 }
 
 /** Input past a limit is refused before it costs memory. */
@@ -26,6 +29,10 @@ export interface Limits {
   presentationCredentials: number
   /** The depth of JSON and CBOR. */
   nesting: number
+  /** The memory that one call may spend on downloading, parsing and inflating status lists, all of them together. */
+  callBytes?: number
+  /** The time that one call may spend waiting for DID documents and status lists, all of them together. */
+  callMs?: number
 }
 
 /** The options that resolvers, providers and `StatusVerifier` share. */
@@ -39,14 +46,14 @@ export interface SharedOptions {
 export interface Settings {
   validation: Validation
   network: NetworkOptions
-  limits: Limits
+  limits: Required<Limits>
 }
 
 const MiB = 1024 * 1024
 // Timers overflow beyond this.
-const MAX_REQUEST_MS = 2 ** 31 - 1
+const MAX_TIMER_MS = 2 ** 31 - 1
 
-export const DEFAULT_LIMITS: Readonly<Limits> = {
+export const DEFAULT_LIMITS: Readonly<Required<Limits>> = {
   requestMs: 10_000,
   redirects: 3,
   statusListDownloadBytes: 16 * MiB,
@@ -58,28 +65,53 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   statusEntries: 32,
   presentationCredentials: 256,
   nesting: 64,
+  callBytes: 128 * MiB,
+  callMs: 60_000,
 }
 
-export function settingsFrom({ validation = 'strict', network = {}, limits }: SharedOptions = {}): Settings {
-  if (validation !== 'strict' && validation !== 'compat') {
-    throw new DidStatusError('invalid_setup', `validation is ${quote(validation)}; use 'strict' or 'compat'.`)
-  }
+const SHARED_NAMES = ['validation', 'network', 'limits']
+const NETWORK_NAMES = ['fetch', 'allowPrivate', 'timeoutMs', 'proxy']
+
+const invalid = (detail: string): DidStatusError => new DidStatusError('invalid_setup', detail)
+
+function checkNetwork(network: NetworkOptions): void {
+  checkNames(network, NETWORK_NAMES, 'invalid_setup')
+  const { allowPrivate = false, proxy = false } = network
   // The text 'false', as an environment variable gives it, would otherwise open the guard.
-  if (network.allowPrivate !== undefined && typeof network.allowPrivate !== 'boolean') {
-    throw new DidStatusError('invalid_setup', `network.allowPrivate is ${quote(network.allowPrivate)}; use a boolean.`)
-  }
-  const merged = { ...DEFAULT_LIMITS }
-  for (const [name, value] of Object.entries({ ...limits, requestMs: network.timeoutMs ?? limits?.requestMs })) {
+  if (typeof allowPrivate !== 'boolean') throw invalid(`network.allowPrivate is ${quote(allowPrivate)}; use a boolean.`)
+  if (typeof proxy !== 'boolean' && typeof proxy !== 'string') throw invalid('network.proxy must be true or a URL.')
+  if (proxy && network.fetch) throw invalid('network.fetch replaces the client that network.proxy is for; keep one.')
+}
+
+function limitsFrom(given: Partial<Limits>): Required<Limits> {
+  const limits = { ...DEFAULT_LIMITS }
+  for (const [name, value] of Object.entries(given)) {
     if (value === undefined) continue
-    if (!Object.hasOwn(merged, name)) {
-      throw new DidStatusError('invalid_setup', `${quote(name)} is no limit; use ${Object.keys(merged).join(', ')}.`)
-    }
+    if (!Object.hasOwn(limits, name))
+      throw invalid(`${quote(name)} is no limit; use ${Object.keys(limits).join(', ')}.`)
     const least = name === 'redirects' ? 0 : 1
     if (!Number.isSafeInteger(value) || value < least) {
-      throw new DidStatusError('invalid_setup', `The limit ${name} is ${quote(value)}; use an integer from ${least}.`)
+      throw invalid(`The limit ${name} is ${quote(value)}; use an integer from ${least}.`)
     }
-    merged[name as keyof Limits] = value
+    limits[name as keyof Limits] = value
   }
-  merged.requestMs = Math.min(merged.requestMs, MAX_REQUEST_MS)
-  return { validation, network, limits: merged }
+  // Unless they are given, the limits of a call grow with those of one list and one request.
+  const oneList = 4 * limits.statusListDownloadBytes + limits.statusListInflatedBytes
+  return {
+    ...limits,
+    requestMs: Math.min(limits.requestMs, MAX_TIMER_MS),
+    callBytes: given.callBytes ?? Math.max(limits.callBytes, oneList),
+    callMs: Math.min(given.callMs ?? Math.max(limits.callMs, 6 * limits.requestMs), MAX_TIMER_MS),
+  }
+}
+
+/** `ownNames` are the caller's other options, so that a misspelling of one is refused. */
+export function settingsFrom(options: SharedOptions = {}, ownNames: readonly string[] = []): Settings {
+  checkNames(options, [...SHARED_NAMES, ...ownNames], 'invalid_setup')
+  const { validation = 'strict', network = {}, limits } = options
+  if (validation !== 'strict' && validation !== 'compat') {
+    throw invalid(`validation is ${quote(validation)}; use 'strict' or 'compat'.`)
+  }
+  checkNetwork(network)
+  return { validation, network, limits: limitsFrom({ ...limits, requestMs: network.timeoutMs ?? limits?.requestMs }) }
 }

@@ -25,3 +25,8 @@ export function decodeText(bytes: Uint8Array): string {
     throw new DidStatusError('MALFORMED_VALUE_ERROR', detail, { cause })
   }
 }
+
+/** Whether a value has a scheme and no white space, as an absolute URL or IRI has. */
+export function isUrl(value: unknown): value is string {
+  return typeof value === 'string' && /^[a-z][a-z\d+.-]*:[^\s\p{Cc}]+$/iu.test(value)
+}

@@ -26,7 +26,11 @@ export function sharedOptionsFrom(values: FlagValues<typeof SHARED_FLAGS>): DhtR
   const seconds = integerFlag(values.timeout, 'timeout', 1, 3600)
   return {
     validation: values.compat ? 'compat' : 'strict',
-    network: withoutUndefined({ allowPrivate: values['allow-private'], timeoutMs: seconds && seconds * 1000 }),
+    network: withoutUndefined({
+      allowPrivate: values['allow-private'],
+      timeoutMs: seconds && seconds * 1000,
+      proxy: true,
+    }),
     dht: withoutUndefined({ gateways: gatewaysIn(values['dht-gateway']) }),
   }
 }

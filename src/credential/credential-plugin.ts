@@ -3,12 +3,17 @@ import type { ICredentialProvider } from '@veramo/credential-w3c'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isObject } from '../base/json.js'
 import { settingsFrom, type Validation } from '../base/options.js'
+import { pluginMethods } from '../base/plugin-methods.js'
 import { pluginSchema } from '../base/plugin-schema.js'
+import { noteAnswer } from '../base/shadowing.js'
 import { Tolerance } from '../base/tolerance.js'
-import { Acceptance } from './acceptance.js'
+import { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
+import { SignerResolver } from '../proofs/signer-resolver.js'
+import { Trust } from '../proofs/trusted-issuers.js'
 import { credentialFaults } from './envelope-report.js'
-import { createCredential, createPresentation } from './issuance.js'
+import { Issuer } from './issuance.js'
 import type { CredentialReport, IStatusAwareCredentialPlugin, StatusAwareCredentialPluginOptions } from './types.js'
+import { Validators } from './validators.js'
 import { Verifier } from './verification.js'
 
 /**
@@ -43,19 +48,27 @@ export class StatusAwareCredentialPlugin implements IAgentPlugin {
     if (!Array.isArray(providers)) {
       throw new DidStatusError('invalid_setup', 'Pass a list of providers, such as [new JoseCredentialProvider()].')
     }
-    const settings = settingsFrom(options)
-    const verifier = new Verifier(providers, new Acceptance(options), settings)
+    const settings = settingsFrom(options, ['trustedIssuers', 'validators'])
+    const setup = { settings, trust: Trust.from(options), resolver: new SignerResolver() }
+    const remoteContexts = new RemoteContexts(settings)
+    const verifier = new Verifier(providers, new Validators(options), setup, remoteContexts)
+    const issuer = new Issuer(providers, remoteContexts)
     this.methods = {
-      createVerifiableCredential: (args, context) => createCredential(args, providers, context),
-      createVerifiablePresentation: (args, context) => createPresentation(args, providers, context),
+      createVerifiableCredential: (args, context) => issuer.createCredential(args, context),
+      createVerifiablePresentation: (args, context) => issuer.createPresentation(args, context),
       verifyCredential: (args, { agent }) => verifier.verifyCredential(args, agent),
       verifyPresentation: (args, { agent }) => verifier.verifyPresentation(args, agent),
-      listUsableProofFormats: async ({ keys }) => [
-        ...new Set(
-          keys.flatMap((key) => providers.flatMap((provider) => provider.getProofFormatsSupportedForKey(key))),
-        ),
-      ],
-      validateCredential: async ({ credential }) => reportOn(credential, settings.validation),
+      async listUsableProofFormats({ keys }, context) {
+        if (context?.agent) noteAnswer(context.agent)
+        return [
+          ...new Set(keys.flatMap((key) => providers.flatMap((each) => each.getProofFormatsSupportedForKey(key)))),
+        ]
+      },
+      ...pluginMethods<Pick<IStatusAwareCredentialPlugin, 'validateCredential'>>(
+        this.schema,
+        { validateCredential: async ({ credential }) => reportOn(credential, settings.validation) },
+        'refuse',
+      ),
     }
   }
 }

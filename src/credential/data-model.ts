@@ -47,3 +47,14 @@ export function withStatusContexts(credential: JsonObject): JsonObject {
   ]
   return needed.filter(Boolean).reduce(withContext, credential)
 }
+
+export function hasTokenStatus({ status }: JsonObject): boolean {
+  return isObject(status) && 'status_list' in status
+}
+
+/** For an RDF proof, which covers only what a context defines. */
+export function withTokenStatusContext(credential: JsonObject): JsonObject {
+  if (!hasTokenStatus(credential)) return credential
+  // No standard context has a token list's entry. VC 2.0 keeps other JWT claims under this namespace, and as JSON.
+  return withContext(credential, { status: { '@id': 'https://www.iana.org/assignments/jwt#status', '@type': '@json' } })
+}

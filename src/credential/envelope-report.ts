@@ -1,5 +1,6 @@
 import { detailOf, DidStatusError, type ErrorCode, quote } from '../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../base/json.js'
+import { isUrl } from '../base/text.js'
 import { parseDateTime } from '../base/time.js'
 import type { Tolerance } from '../base/tolerance.js'
 import { entriesOf } from '../status/formats/references.js'
@@ -19,8 +20,6 @@ const VERSION_1: DataModel = { context: CONTEXT_V1, dates: ['issuanceDate', 'exp
 const VERSION_2: DataModel = { context: CONTEXT_V2, dates: ['validFrom', 'validUntil'] }
 const TYPED_MEMBERS = ['credentialStatus', 'credentialSchema', 'refreshService', 'termsOfUse', 'evidence']
 
-export const isUrl = (value: unknown): boolean =>
-  typeof value === 'string' && /^[a-z][a-z\d+.-]*:[^\s\p{Cc}]+$/iu.test(value)
 const isTypes = (value: unknown): boolean =>
   asArray(value).length > 0 && asArray(value).every((type) => typeof type === 'string' && type)
 const isText = (value: unknown): boolean =>
@@ -135,7 +134,7 @@ export function presentationFaults(presentation: JsonObject): CredentialFault[] 
 const modelOf = (document: JsonObject): DataModel =>
   asArray(document['@context'])[0] === CONTEXT_V1 ? VERSION_1 : VERSION_2
 
-/** Status and dates are also read from a `vc` or `vp` claim, so outside a JWT one would be a second document. */
+/** Veramo's helpers also read a `vc` or `vp` claim, so outside a JWT one would be a second document. */
 function nestedDocumentFaults(document: JsonObject): CredentialFault[] {
   return collect((report) => {
     for (const claim of ['vc', 'vp']) if (claim in document) report(`/${claim}`, document[claim], 'left to JWTs')

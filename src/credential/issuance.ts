@@ -2,15 +2,17 @@ import type {
   ICreateVerifiableCredentialArgs,
   ICreateVerifiablePresentationArgs,
   IDataStore,
-  IssuerAgentContext,
   VerifiableCredential,
   VerifiablePresentation,
 } from '@veramo/core-types'
 import type { ICredentialProvider } from '@veramo/credential-w3c'
 import { type AnyAgent, requirePlugin } from '../base/agent.js'
+import { argumentCheck } from '../base/argument-names.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isObject, type JsonObject } from '../base/json.js'
-import { issuingTime, isVersion2 } from './data-model.js'
+import { pluginSchema } from '../base/plugin-schema.js'
+import type { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
+import { createForeignCredential, createForeignPresentation } from './foreign-issuance.js'
 import { withStatusEntries } from './status-entries.js'
 import { StrictProvider } from './strict-provider.js'
 import type { CreateCredentialWithStatusArgs, CreatePresentationArgs } from './types.js'
@@ -27,41 +29,58 @@ function copyOf(document: unknown, name: string): JsonObject {
   throw new DidStatusError('invalid_argument', `${name} is ${quote(document)}; it must be an object.`)
 }
 
-export async function createCredential(
-  { status, ...args }: CreateCredentialWithStatusArgs,
-  providers: ICredentialProvider[],
-  context: { agent: AnyAgent },
-): Promise<VerifiableCredential> {
-  const { agent } = context
-  const provider = providerFor(providers, args.proofFormat)
-  const dataStore = args.save && requirePlugin<IDataStore>(agent, 'dataStoreSaveVerifiableCredential', 'DataStore')
-  const isOurs = provider instanceof StrictProvider
-  let credential = copyOf(args.credential, 'credential')
-  // Veramo's providers count on its plugin for this.
-  if (!isOurs && !isVersion2(credential)) credential.issuanceDate ??= issuingTime(args.now)
-  if (status !== undefined) {
-    const listProofFormat = isOurs ? provider.listProofFormatFor(args.proofFormat) : 'jwt'
-    credential = await withStatusEntries(credential, status, listProofFormat, agent)
-  }
-  const request = { ...args, credential } as ICreateVerifiableCredentialArgs
-  const verifiableCredential = await provider.createVerifiableCredential(request, context as IssuerAgentContext)
-  if (dataStore) await dataStore.dataStoreSaveVerifiableCredential({ verifiableCredential })
-  return verifiableCredential
-}
+/** The arguments that the schema leaves open, because they are for providers. */
+const CREDENTIAL_ARGUMENTS = ['disclosureFrame', 'holderKey', 'mandatoryPointers', 'certificateChain', 'expiresIn']
+const SCHEMA = pluginSchema('IStatusAwareCredentialPlugin')
+const checkCredentialArguments = argumentCheck(SCHEMA, 'createVerifiableCredential', CREDENTIAL_ARGUMENTS)
+const checkPresentationArguments = argumentCheck(SCHEMA, 'createVerifiablePresentation', ['presentationFrame'])
 
-export async function createPresentation(
-  args: CreatePresentationArgs,
-  providers: ICredentialProvider[],
-  context: { agent: AnyAgent },
-): Promise<VerifiablePresentation> {
-  const provider = providerFor(providers, args.proofFormat)
-  const dataStore =
-    args.save && requirePlugin<IDataStore>(context.agent, 'dataStoreSaveVerifiablePresentation', 'DataStore')
-  const request = {
-    ...args,
-    presentation: copyOf(args.presentation, 'presentation'),
-  } as ICreateVerifiablePresentationArgs
-  const verifiablePresentation = await provider.createVerifiablePresentation(request, context as IssuerAgentContext)
-  if (dataStore) await dataStore.dataStoreSaveVerifiablePresentation({ verifiablePresentation })
-  return verifiablePresentation
+/** Signs credentials and presentations with the provider for their format. */
+export class Issuer {
+  constructor(
+    private readonly providers: ICredentialProvider[],
+    private readonly remoteContexts: RemoteContexts,
+  ) {}
+
+  async createCredential(
+    { status, ...args }: CreateCredentialWithStatusArgs,
+    context: { agent: AnyAgent },
+  ): Promise<VerifiableCredential> {
+    checkCredentialArguments({ status, ...args })
+    if (args.credentialStatus !== undefined) {
+      const remedy = 'write status to get an entry, or put credentialStatus inside credential'
+      throw new DidStatusError('invalid_argument', `credentialStatus beside credential would be ignored; ${remedy}.`)
+    }
+    const { agent } = context
+    const provider = providerFor(this.providers, args.proofFormat)
+    const dataStore = args.save && requirePlugin<IDataStore>(agent, 'dataStoreSaveVerifiableCredential', 'DataStore')
+    const isOurs = provider instanceof StrictProvider
+    let credential = copyOf(args.credential, 'credential')
+    if (status !== undefined) {
+      const listProofFormat = isOurs ? provider.listProofFormatFor(args.proofFormat) : 'jwt'
+      credential = await withStatusEntries(credential, status, listProofFormat, agent)
+    }
+    const request = { ...args, credential }
+    const verifiableCredential = await (isOurs
+      ? provider.createVerifiableCredential(request as ICreateVerifiableCredentialArgs, context)
+      : createForeignCredential(provider, request, context, this.remoteContexts))
+    if (dataStore) await dataStore.dataStoreSaveVerifiableCredential({ verifiableCredential })
+    return verifiableCredential
+  }
+
+  async createPresentation(
+    args: CreatePresentationArgs,
+    context: { agent: AnyAgent },
+  ): Promise<VerifiablePresentation> {
+    checkPresentationArguments(args)
+    const provider = providerFor(this.providers, args.proofFormat)
+    const dataStore =
+      args.save && requirePlugin<IDataStore>(context.agent, 'dataStoreSaveVerifiablePresentation', 'DataStore')
+    const request = { ...args, presentation: copyOf(args.presentation, 'presentation') }
+    const verifiablePresentation = await (provider instanceof StrictProvider
+      ? provider.createVerifiablePresentation(request as ICreateVerifiablePresentationArgs, context)
+      : createForeignPresentation(provider, request, context))
+    if (dataStore) await dataStore.dataStoreSaveVerifiablePresentation({ verifiablePresentation })
+    return verifiablePresentation
+  }
 }

@@ -3,9 +3,10 @@ import type { AbstractMessageHandler, Message } from '@veramo/message-handler'
 import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { detailOf, DidStatusError, errorCodeOf } from '../base/errors.js'
 import { asArray, isObject, type JsonObject, withoutUndefined } from '../base/json.js'
-import { isSdJwt } from '../proofs/sd-jwt/read.js'
+import { refuseShadowing } from '../base/shadowing.js'
+import { SdJwtEnvelope } from '../proofs/envelopes/sd-jwt.js'
+import { EIP712_PROOF } from '../proofs/foreign/eip712.js'
 import { readSecuredDocument } from '../proofs/secured-document.js'
-import { layersOf } from '../proofs/signed-claims.js'
 import { idOf } from './data-model.js'
 import { messageIdOf } from './message-id.js'
 import type { IStatusAwareCredentialPlugin } from './types.js'
@@ -20,14 +21,10 @@ interface Content {
 
 function typeOfJwt(raw: string): Content['type'] | undefined {
   try {
-    const document = readSecuredDocument(raw, Infinity)
-    if (document.kind !== 'compact') return undefined
-    // What follows the last ~ is a Key Binding JWT.
-    if (isSdJwt(document)) return /~[^~]+$/.test(document.compact) ? PRESENTATION : CREDENTIAL
-    const { claims } = document
-    const types = layersOf(claims).flatMap((layer) => asArray(layer.type))
-    if (claims.vp !== undefined || types.includes('VerifiablePresentation')) return PRESENTATION
-    return (claims.vc ?? claims.vct) !== undefined || types.includes('VerifiableCredential') ? CREDENTIAL : undefined
+    const envelope = readSecuredDocument(raw, Infinity)
+    if (envelope.kind !== 'compact') return undefined
+    if (envelope instanceof SdJwtEnvelope ? envelope.hasKeyBinding : envelope.isPresentation()) return PRESENTATION
+    return envelope.isCredential() ? CREDENTIAL : undefined
   } catch {
     return undefined
   }
@@ -39,17 +36,20 @@ function contentOf({ raw, type, data }: Message): Content | undefined {
   return (type === CREDENTIAL || type === PRESENTATION) && data ? { type, document: data as JsonObject } : undefined
 }
 
-function verify({ type, document }: Content, agent: AnyAgent): Promise<IVerifyResult> {
+async function verify({ type, document }: Content, agent: AnyAgent): Promise<IVerifyResult> {
+  await refuseShadowing(agent)
   // Only our plugin has this method. Veramo's would pass a revoked JWT.
   const verifier = requirePlugin<IStatusAwareCredentialPlugin>(
     agent,
     'validateCredential',
     'StatusAwareCredentialPlugin',
   )
-  // As in Veramo's handlers: a JWT may be addressed to anyone, and other presentations answer a fixed request.
+  // As in Veramo's handlers: a JWT may be addressed to anyone, and an EIP-712 presentation has no challenge. Other
+  // presentations answer a fixed request.
   const policies = { audience: false }
   if (type === CREDENTIAL) return verifier.verifyCredential({ credential: document, policies })
-  const request = typeof document === 'string' ? {} : { challenge: 'VERAMO', domain: 'VERAMO' }
+  const isEip712 = isObject(document) && isObject(document.proof) && document.proof.type === EIP712_PROOF
+  const request = typeof document === 'string' || isEip712 ? {} : { challenge: 'VERAMO', domain: 'VERAMO' }
   return verifier.verifyPresentation({ presentation: document, policies, ...request })
 }
 

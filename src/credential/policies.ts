@@ -1,11 +1,12 @@
 import type { IDIDManager } from '@veramo/core-types'
-import { type AnyAgent, optionalPlugin } from '../base/agent.js'
+import { optionalPlugin } from '../base/agent.js'
 import { DidStatusError, type ErrorCode, quote } from '../base/errors.js'
-import { asArray, type JsonObject } from '../base/json.js'
+import { asArray } from '../base/json.js'
 import { CLOCK_SKEW_MS, isoTime } from '../base/time.js'
-import type { Tolerance } from '../base/tolerance.js'
-import { validityIn } from '../proofs/signed-claims.js'
+import type { AnsweredRequest } from '../proofs/envelopes/envelope.js'
+import type { Validity } from '../proofs/envelopes/validity.js'
 import type { VerifyArgs } from './types.js'
+import type { Verification } from './verification-context.js'
 
 // Veramo's `policies`, `challenge` and `domain`, with the names that did-jwt has for the same policies.
 
@@ -15,11 +16,14 @@ function secondsOf(value: unknown, name: string): number | undefined {
 }
 
 /** A clock may run ahead, so a start gets some grace. An end gets none unless `skewTime` asks for it. */
-export function checkValidity(claims: JsonObject, args: VerifyArgs, code: ErrorCode, tolerance: Tolerance): void {
+export function checkValidity(
+  { from = -Infinity, until = Infinity }: Validity,
+  args: VerifyArgs,
+  code: ErrorCode,
+): void {
   const { policies = {} } = args
   const now = 1000 * (secondsOf(policies.now, 'policies.now') ?? Date.now() / 1000)
   const skew = secondsOf(args.skewTime, 'skewTime')
-  const { from = -Infinity, until = Infinity } = validityIn(claims, code, tolerance)
   if (
     (policies.nbf ?? policies.issuanceDate) !== false &&
     from > now + (skew === undefined ? CLOCK_SKEW_MS : skew * 1000)
@@ -32,17 +36,20 @@ export function checkValidity(claims: JsonObject, args: VerifyArgs, code: ErrorC
 }
 
 /** A JWT that names an audience is only for that audience. */
-export function checkAudience({ aud }: JsonObject, { policies, audience }: VerifyArgs): void {
-  if (aud === undefined || (policies?.aud ?? policies?.audience) === false || asArray<unknown>(aud).includes(audience))
-    return
+export function checkAudience(aud: unknown, { policies, audience, callbackUrl }: VerifyArgs): void {
+  if (aud === undefined || (policies?.aud ?? policies?.audience) === false) return
+  if (asArray(aud).some((name) => name === audience || name === callbackUrl)) return
   const remedy = audience === undefined ? 'pass yours as audience or domain' : `this verifier is ${quote(audience)}`
   throw new DidStatusError('auth_error', `The JWT's audience is ${quote(aud)}; ${remedy}.`)
 }
 
 /** Checks that a presentation answers this verifier's request. */
-export function checkRequest(signed: { challenge: unknown; domain: unknown }, { challenge, domain }: VerifyArgs): void {
+export function checkRequest(signed: AnsweredRequest, { challenge, domain }: VerifyArgs): void {
   if (challenge && signed.challenge !== challenge) {
-    throw new DidStatusError('auth_error', `The presentation does not contain the challenge ${quote(challenge)}.`)
+    throw new DidStatusError(
+      'auth_error',
+      `The presentation does not contain the challenge ${quote(challenge)} in what its proof covers.`,
+    )
   }
   if (domain && !asArray(signed.domain).includes(domain)) {
     throw new DidStatusError(
@@ -53,16 +60,11 @@ export function checkRequest(signed: { challenge: unknown; domain: unknown }, { 
 }
 
 /** As in Veramo, a presentation with no `domain` to match may be addressed to any DID of the agent. */
-export async function checkJwtPresentationRequest(
-  claims: JsonObject,
-  args: VerifyArgs,
-  agent: AnyAgent,
-): Promise<void> {
-  checkRequest({ challenge: claims.nonce, domain: claims.aud }, args)
+export async function checkPresentationAudience(aud: unknown, { args, agent }: Verification): Promise<void> {
   let audience = args.audience ?? (args.domain || undefined)
-  if (audience === undefined && claims.aud !== undefined) {
+  if (audience === undefined && aud !== undefined) {
     const identifiers = (await optionalPlugin<IDIDManager>(agent, 'didManagerFind')?.didManagerFind({})) ?? []
-    audience = identifiers.find(({ did }) => asArray(claims.aud).includes(did))?.did
+    audience = identifiers.find(({ did }) => asArray(aud).includes(did))?.did
   }
-  checkAudience(claims, { ...args, audience })
+  checkAudience(aud, { ...args, audience })
 }

@@ -10,62 +10,35 @@ import type {
 } from '@veramo/core-types'
 import type { ICredentialProvider } from '@veramo/credential-w3c'
 import type { AnyAgent } from '../base/agent.js'
+import { DidStatusError } from '../base/errors.js'
 import type { JsonObject } from '../base/json.js'
-import { type Settings, settingsFrom, type SharedOptions, type Validation } from '../base/options.js'
-import { Tolerance } from '../base/tolerance.js'
-import { agentResolver, type ResolveDid } from '../proofs/live-document.js'
+import { type Settings, settingsFrom, type SharedOptions } from '../base/options.js'
+import { refuseShadowing, reportShadowing } from '../base/shadowing.js'
+import type { Role } from '../proofs/envelopes/envelope.js'
+import { SdJwtEnvelope } from '../proofs/envelopes/sd-jwt.js'
 import { readSecuredDocument, type SecuredDocument } from '../proofs/secured-document.js'
-import { VALIDATION } from '../status/verifier/inner-calls.js'
-import { nextSequenceNumber } from '../status/verifier/moments.js'
-import type { VerifyArgs } from './types.js'
+import { SignerResolver } from '../proofs/signer-resolver.js'
+import { Trust, type TrustOptions } from '../proofs/trusted-issuers.js'
+import type { Proof } from '../proofs/verified-document.js'
+import { checkCredential, checkPresentation, credentialVerdict, type Prover } from './document-checks.js'
 import { refusalFor } from './verdict.js'
+import { beginVerification, type Verification, type VerifierSetup } from './verification-context.js'
+import { checkCredentialArguments, checkPresentationArguments } from './verify-arguments.js'
 import { checkWrapper } from './wrapper.js'
 
-/** What one verification works with. */
-export interface Verification {
-  args: VerifyArgs
-  agent: AnyAgent
-  resolve: ResolveDid
-  tolerance: Tolerance
-  began: number
-  /** For a credential inside a presentation: that presentation, verified, and the request which it answered. */
-  enclosing?: { document: SecuredDocument; challenge?: string; domain?: string }
-}
-
-export function beginVerification(args: VerifyArgs, agent: AnyAgent, validation: Validation): Verification {
-  const tolerance = new Tolerance(Reflect.get(args, VALIDATION) === 'compat' ? 'compat' : validation)
-  const resolve = agentResolver(agent, args.resolutionOptions)
-  return { args, agent, resolve, tolerance, began: nextSequenceNumber() }
-}
-
-export interface VerifiedCredential {
-  issuer: string
-  /** Built from signed data alone. */
-  verifiableCredential: JsonObject
-  payload?: JsonObject
-}
-
-export interface VerifiedPresentation {
-  holder?: string
-  /** Built from signed data alone. */
-  verifiablePresentation: JsonObject
-  payload?: JsonObject
-  /** An SD-JWT presentation is its own credential, which has been checked with it. */
-  credential?: VerifiedCredential
-}
-
 /**
- * The base of our credential providers. They check the signer's key, the dates and the request themselves, which the
- * hook does again for any other provider. They do not check status, nor the credentials inside a presentation.
+ * The base of our credential providers. `StatusAwareCredentialPlugin` asks them only to prove a document. Under
+ * Veramo's own plugin they also check its dates, request and issuer, but no status, nor the credentials in a presentation.
  */
-export abstract class StrictProvider implements ICredentialProvider {
+export abstract class StrictProvider implements ICredentialProvider, Prover {
   /** @internal */
-  readonly validation: Validation
+  readonly setup: VerifierSetup
   protected readonly settings: Settings
 
-  constructor(options?: SharedOptions) {
-    this.settings = settingsFrom(options)
-    this.validation = this.settings.validation
+  /** `ownNames` are the options of the subclass. */
+  constructor(options?: SharedOptions & TrustOptions, ownNames: readonly string[] = []) {
+    this.settings = settingsFrom(options, ['trustedIssuers', ...ownNames])
+    this.setup = { settings: this.settings, trust: Trust.from(options), resolver: new SignerResolver() }
   }
 
   abstract getProofFormatsSupportedForKey(key: IKey): string[]
@@ -80,40 +53,50 @@ export abstract class StrictProvider implements ICredentialProvider {
     context: { agent: AnyAgent },
   ): Promise<VerifiablePresentation>
 
-  /** @internal Throws unless the credential holds. The hook calls it with a document that it has read already. */
-  abstract checkCredential(document: SecuredDocument, verification: Verification): Promise<VerifiedCredential>
   /** @internal */
-  abstract checkPresentation(document: SecuredDocument, verification: Verification): Promise<VerifiedPresentation>
+  abstract prove(envelope: SecuredDocument, role: Role, verification: Verification): Promise<Proof>
 
   /** @internal The `proofFormat` of a status list for credentials of the given one. */
   listProofFormatFor(proofFormat: string): string {
     return proofFormat
   }
 
-  verifyCredential(args: IVerifyCredentialArgs, { agent }: { agent: AnyAgent }): Promise<IVerifyResult> {
-    return this.#verdict(args.credential, args, agent, async (document, verification) => {
-      const result = await this.checkCredential(document, verification)
-      checkWrapper(document, result.verifiableCredential, 'invalid_credential')
-      return result
-    }).catch((error) => refusalFor(error, 'invalid_credential'))
+  /** @internal A credential must not lose the status that was asked for. A status list is signed in any agent. */
+  protected async checkNotShadowed({ status }: JsonObject, agent: AnyAgent): Promise<void> {
+    await (status === undefined ? reportShadowing(agent) : refuseShadowing(agent))
   }
 
-  verifyPresentation(args: IVerifyPresentationArgs, { agent }: { agent: AnyAgent }): Promise<IVerifyResult> {
-    return this.#verdict(args.presentation, args, agent, async (document, verification) => {
-      const { credential, ...result } = await this.checkPresentation(document, verification)
-      checkWrapper(document, result.verifiablePresentation, 'invalid_presentation')
-      return result
-    }).catch((error) => refusalFor(error, 'invalid_presentation'))
+  async verifyCredential(args: IVerifyCredentialArgs, { agent }: { agent: AnyAgent }): Promise<IVerifyResult> {
+    try {
+      checkCredentialArguments(args)
+      await refuseShadowing(agent)
+      const verification = beginVerification(args, agent, this.setup)
+      const envelope = readSecuredDocument(args.credential, this.settings.limits.nesting)
+      const credential = await checkCredential(envelope, this, verification)
+      checkWrapper(envelope, credential.body, 'invalid_credential')
+      return { ...credentialVerdict(credential), warnings: verification.tolerance.warnings }
+    } catch (error) {
+      return refusalFor(error, 'invalid_credential')
+    }
   }
 
-  async #verdict(
-    input: unknown,
-    args: VerifyArgs,
-    agent: AnyAgent,
-    check: (document: SecuredDocument, verification: Verification) => Promise<object>,
-  ): Promise<IVerifyResult> {
-    const verification = beginVerification(args, agent, this.validation)
-    const result = await check(readSecuredDocument(input, this.settings.limits.nesting), verification)
-    return { verified: true, ...result, warnings: verification.tolerance.warnings }
+  async verifyPresentation(args: IVerifyPresentationArgs, { agent }: { agent: AnyAgent }): Promise<IVerifyResult> {
+    try {
+      checkPresentationArguments(args)
+      await refuseShadowing(agent)
+      const { nesting } = this.settings.limits
+      const verification = beginVerification(args, agent, this.setup)
+      const envelope = readSecuredDocument(args.presentation, nesting)
+      if (!verification.trust.isOpen && !(envelope instanceof SdJwtEnvelope) && envelope.credentials().length > 0) {
+        const detail =
+          'trustedIssuers is set, and only StatusAwareCredentialPlugin checks the credentials in a presentation.'
+        throw new DidStatusError('invalid_setup', `${detail} Use it in place of CredentialPlugin.`)
+      }
+      const { verdict } = await checkPresentation(envelope, this, verification, nesting)
+      checkWrapper(envelope, verdict.verifiablePresentation, 'invalid_presentation')
+      return { verified: true, ...verdict, warnings: verification.tolerance.warnings }
+    } catch (error) {
+      return refusalFor(error, 'invalid_presentation')
+    }
   }
 }

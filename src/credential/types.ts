@@ -9,6 +9,7 @@ import type {
 import type { AnyAgent } from '../base/agent.js'
 import type { JsonObject } from '../base/json.js'
 import type { SharedOptions } from '../base/options.js'
+import type { TrustArgs, TrustOptions } from '../proofs/trusted-issuers.js'
 import type { StatusListType, StatusPurpose } from '../status/formats/types.js'
 import type { StatusOptions } from '../status/verifier/types.js'
 
@@ -21,9 +22,7 @@ export type CredentialValidator = (
   context: { issuer: string; agent: AnyAgent },
 ) => void | boolean | string | Promise<void | boolean | string>
 
-export interface StatusAwareCredentialPluginOptions extends SharedOptions {
-  /** Refuses credentials of any other issuer, before their status is fetched. */
-  trustedIssuers?: string[] | ((issuer: string, credential: JsonObject) => boolean | Promise<boolean>)
+export interface StatusAwareCredentialPluginOptions extends SharedOptions, TrustOptions {
   /** For every credential, or by its `type` or `vct`. */
   validators?: CredentialValidator[] | Record<string, CredentialValidator>
 }
@@ -77,7 +76,7 @@ export interface VerifyPolicies {
   [policy: string]: unknown
 }
 
-export interface VerifyArgs {
+export interface VerifyArgs extends TrustArgs {
   policies?: VerifyPolicies
   statusOptions?: StatusOptions
   resolutionOptions?: JsonObject

@@ -3,148 +3,167 @@ import type { ICredentialProvider } from '@veramo/credential-w3c'
 import type { AnyAgent } from '../base/agent.js'
 import { mapConcurrently } from '../base/concurrency.js'
 import { detailOf, DidStatusError, type ErrorCode, quote } from '../base/errors.js'
-import { asArray, isObject } from '../base/json.js'
-import type { Settings } from '../base/options.js'
-import { isSdJwt } from '../proofs/sd-jwt/read.js'
+import { Tolerance } from '../base/tolerance.js'
+import { SdJwtEnvelope } from '../proofs/envelopes/sd-jwt.js'
+import { claimedIssuerOf } from '../proofs/issuer.js'
+import type { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
 import { hasProof, readSecuredDocument, type SecuredDocument } from '../proofs/secured-document.js'
-import { layersOf } from '../proofs/signed-claims.js'
-import type { Acceptance } from './acceptance.js'
-import { checkForeignCredential, checkForeignPresentation, ProviderRefusal, signedFormOf } from './foreign-provider.js'
+import type { VerifiedDocument } from '../proofs/verified-document.js'
+import { checkCredential, checkPresentation, credentialVerdict, type Prover } from './document-checks.js'
+import { foreignProver } from './foreign-prover.js'
 import { revocationError, statusOf } from './status-check.js'
-import { beginVerification, StrictProvider, type Verification, type VerifiedCredential } from './strict-provider.js'
-import type { VerifyArgs, VerifyCredentialWithStatusArgs, VerifyPresentationWithStatusArgs } from './types.js'
+import { StrictProvider } from './strict-provider.js'
+import type { VerifyCredentialWithStatusArgs, VerifyPresentationWithStatusArgs } from './types.js'
+import type { Validators } from './validators.js'
 import { refusalFor } from './verdict.js'
+import { beginVerification, skipsTrust, type Verification, type VerifierSetup } from './verification-context.js'
+import { checkCredentialArguments, checkPresentationArguments } from './verify-arguments.js'
 import { checkWrapper } from './wrapper.js'
 
 const PARALLEL_CREDENTIALS = 8
 
-const refusal = (error: unknown, fallback: ErrorCode): IVerifyResult =>
-  error instanceof ProviderRefusal ? error.result : refusalFor(error, fallback)
+const refusedCredential = (error: unknown): IVerifyResult => refusalFor(error, 'invalid_credential')
 
-/** The credentials in a presentation's signed data. An SD-JWT presentation is its own credential. */
-function credentialsIn(document: SecuredDocument): unknown[] {
-  if (document.kind === 'compact' && isSdJwt(document)) return [document.compact]
-  return layersOf(document.claims).flatMap((layer) => asArray(layer.verifiableCredential))
+/** A presentation is refused for its first revoked credential, or else for the first that fails. */
+function refusalAmong(credentials: IVerifyResult[]): IVerifyResult | undefined {
+  const revoked = credentials.findIndex(({ error }) => error?.errorCode === 'revoked')
+  const worst = revoked < 0 ? credentials.findIndex(({ verified }) => !verified) : revoked
+  if (worst < 0) return undefined
+  const { errorCode, message } = credentials[worst]!.error ?? {}
+  const detail = `Credential ${worst + 1} of the presentation is refused: ${detailOf(message)}`
+  return { verified: false, error: { errorCode, message: `${errorCode}: ${detail}` }, credentials }
 }
 
-/** The order of checks: signature, trust, status, and then the application's claims. */
+/** The order of checks: proof, dates and trust, then status, and last the application's claims. */
 export class Verifier {
   constructor(
     private readonly providers: ICredentialProvider[],
-    private readonly acceptance: Acceptance,
-    private readonly settings: Settings,
+    private readonly validators: Validators,
+    private readonly setup: VerifierSetup,
+    private readonly remoteContexts: RemoteContexts,
   ) {}
 
-  async verifyCredential(
-    args: VerifyCredentialWithStatusArgs,
-    agent: AnyAgent,
-    enclosing?: Verification['enclosing'],
-  ): Promise<IVerifyResult> {
+  async verifyCredential(args: VerifyCredentialWithStatusArgs, agent: AnyAgent): Promise<IVerifyResult> {
     try {
-      const document = readSecuredDocument(args.credential, this.settings.limits.nesting)
-      const { provider, verification } = this.#begin(document, args, agent, 'invalid_credential')
-      verification.enclosing = enclosing
-      const verified = await (provider instanceof StrictProvider
-        ? provider.checkCredential(document, verification)
-        : checkForeignCredential(provider, document, verification))
-      return await this.#accept(document, verified, verification)
+      checkCredentialArguments(args)
+      return await this.#verifyCredential(args.credential, beginVerification(args, agent, this.setup))
     } catch (error) {
-      return refusal(error, 'invalid_credential')
+      return refusedCredential(error)
     }
   }
 
   async verifyPresentation(args: VerifyPresentationWithStatusArgs, agent: AnyAgent): Promise<IVerifyResult> {
     try {
-      const { nesting, presentationCredentials: most } = this.settings.limits
-      const document = readSecuredDocument(args.presentation, nesting)
-      const inner = credentialsIn(document)
-      if (inner.length > most) {
-        const detail = `The presentation holds ${inner.length} credentials, more than limits.presentationCredentials (${most}).`
-        throw new DidStatusError('limit_exceeded', detail)
-      }
-      const { provider, verification } = this.#begin(document, args, agent, 'invalid_presentation')
-      const { credential: itself, ...verified } = await (provider instanceof StrictProvider
-        ? provider.checkPresentation(document, verification)
-        : checkForeignPresentation(provider, document, verification, nesting))
+      checkPresentationArguments(args)
+      const { nesting } = this.setup.settings.limits
+      const call = beginVerification(args, agent, this.setup)
+      const envelope = readSecuredDocument(args.presentation, nesting)
+      this.#checkCount(envelope.credentials())
+      const { prover, verification } = this.#proverFor(envelope, call, 'invalid_presentation')
+      if (!(prover instanceof StrictProvider) && envelope.kind === 'embedded')
+        await this.#refuseUnlisted(envelope, call)
+      const { document, verdict } = await checkPresentation(envelope, prover, verification, nesting)
 
-      const { presentation, challenge, domain, ...options } = args
-      const shared = { audience: domain, ...options }
-      const credentials = await mapConcurrently(inner, PARALLEL_CREDENTIALS, (credential) =>
-        itself && document.kind === 'compact'
-          ? this.#accept({ ...document, wrapper: undefined }, itself, verification).catch((error) =>
-              refusal(error, 'invalid_credential'),
-            )
-          : this.verifyCredential({ ...shared, credential: credential as string }, agent, {
-              document,
-              challenge,
-              domain,
-            }),
-      )
-      const rank = ({ verified, error }: IVerifyResult): number =>
-        verified ? 0 : error?.errorCode === 'revoked' ? 2 : 1
-      const worst = credentials.reduce(
-        (at, result, position) => (rank(result) > rank(credentials[at]!) ? position : at),
-        0,
-      )
-      const { errorCode, message } = credentials[worst]?.error ?? {}
-      if (credentials.some((result) => !result.verified)) {
-        const detail = `Credential ${worst + 1} of the presentation is refused: ${detailOf(message)}`
-        return { verified: false, error: { errorCode, message: `${errorCode}: ${detail}` }, credentials }
-      }
-      checkWrapper(document, verified.verifiablePresentation, 'invalid_presentation')
-      const warnings = [
-        ...new Set([...verification.tolerance.warnings, ...credentials.flatMap((result) => result.warnings)]),
-      ]
-      return { verified: true, ...verified, credentials, warnings }
+      const credentials = await (envelope instanceof SdJwtEnvelope
+        ? Promise.all([this.#accept(document, undefined, verification).catch(refusedCredential)])
+        : this.#verifyCredentialsIn(document, args, call))
+      const refusal = refusalAmong(credentials)
+      if (refusal) return refusal
+      checkWrapper(envelope, verdict.verifiablePresentation, 'invalid_presentation')
+      const warnings = new Set([...verification.tolerance.warnings, ...credentials.flatMap((each) => each.warnings)])
+      return { verified: true, ...verdict, credentials, warnings: [...warnings] }
     } catch (error) {
-      return refusal(error, 'invalid_presentation')
+      return refusalFor(error, 'invalid_presentation')
     }
   }
 
-  /** What is left to check once a credential's signature holds. */
-  async #accept(
-    document: SecuredDocument,
-    verified: VerifiedCredential,
-    verification: Verification,
-  ): Promise<IVerifyResult> {
-    const { policies } = verification.args
-    if (policies?.trustedIssuers !== false) await this.acceptance.checkIssuer(verified)
-
-    const skipsStatus = policies?.credentialStatus === false
-    const status = skipsStatus
-      ? undefined
-      : await statusOf(document, verified, verification, this.settings.limits.statusEntries)
-    // Before the JSON around the JWT is compared, so that a revoked credential is called that however it is dressed.
-    if (status?.revoked) return { ...refusalFor(revocationError(status), 'revoked'), status }
-    checkWrapper(document, verified.verifiableCredential, 'invalid_credential')
-    if (policies?.validators !== false) await this.acceptance.checkClaims(verified, verification.agent)
-
-    const warnings = [...verification.tolerance.warnings, ...(status?.warnings ?? [])]
-    return Object.assign({ verified: true }, verified, status ? { status, warnings } : { warnings })
+  async #verifyCredential(input: unknown, call: Verification): Promise<IVerifyResult> {
+    const envelope = readSecuredDocument(input, this.setup.settings.limits.nesting)
+    const { prover, verification } = this.#proverFor(envelope, call, 'invalid_credential')
+    return this.#accept(await checkCredential(envelope, prover, verification), envelope, verification)
   }
 
-  #begin(
-    document: SecuredDocument,
-    args: VerifyArgs,
-    agent: AnyAgent,
+  #verifyCredentialsIn(
+    document: VerifiedDocument,
+    { presentation, challenge, domain, ...options }: VerifyPresentationWithStatusArgs,
+    call: Verification,
+  ): Promise<IVerifyResult[]> {
+    const shared = {
+      ...call,
+      args: { audience: domain, ...options },
+      enclosing: { presentation: document, challenge, domain },
+    }
+    return mapConcurrently(document.credentials, PARALLEL_CREDENTIALS, (credential) => {
+      const tolerance = new Tolerance(call.tolerance.validation)
+      return this.#verifyCredential(credential, { ...shared, tolerance }).catch(refusedCredential)
+    })
+  }
+
+  /** What is left to check once a credential's proof holds. `envelope` is given if it may have JSON around it. */
+  async #accept(
+    credential: VerifiedDocument,
+    envelope: SecuredDocument | undefined,
+    verification: Verification,
+  ): Promise<IVerifyResult> {
+    const {
+      args: { policies },
+      agent,
+      tolerance,
+    } = verification
+    const limit = this.setup.settings.limits.statusEntries
+    const status = policies?.credentialStatus === false ? undefined : await statusOf(credential, verification, limit)
+    // Before the JSON around the JWT is compared, so that a revoked credential is called that however it is dressed.
+    if (status?.revoked) return { ...refusalFor(revocationError(status), 'revoked'), status }
+    if (envelope) checkWrapper(envelope, credential.body, 'invalid_credential')
+    if (policies?.validators !== false && !this.validators.isEmpty) await this.validators.check(credential, agent)
+
+    const verdict = credentialVerdict(credential)
+    if (status) verdict.status = status
+    verdict.warnings = tolerance.warnings.concat(status?.warnings ?? [])
+    return verdict
+  }
+
+  #checkCount({ length }: unknown[]): void {
+    const most = this.setup.settings.limits.presentationCredentials
+    if (length <= most) return
+    const detail = `The presentation holds ${length} credentials, more than limits.presentationCredentials (${most}).`
+    throw new DidStatusError('limit_exceeded', detail)
+  }
+
+  /** Veramo's JSON-LD provider resolves the issuers of the credentials inside a presentation. */
+  async #refuseUnlisted(presentation: SecuredDocument, { trust }: Verification): Promise<void> {
+    for (const credential of trust.isOpen ? [] : presentation.credentials()) {
+      trust.refuseUnlisted(await claimedIssuerOf(readSecuredDocument(credential, this.setup.settings.limits.nesting)))
+    }
+  }
+
+  /** The provider for a document, and the call's context with that provider's own options added. */
+  #proverFor(
+    envelope: SecuredDocument,
+    call: Verification,
     code: ErrorCode,
-  ): { provider: ICredentialProvider; verification: Verification } {
-    if (!hasProof(document)) throw new DidStatusError(code, 'The document is not signed.')
-    const query = { document: signedFormOf(document) as W3CVerifiableCredential }
+  ): { prover: Prover; verification: Verification } {
+    if (!hasProof(envelope)) throw new DidStatusError(code, 'The document is not signed.')
+    const query = { document: envelope.secured as W3CVerifiableCredential }
     const provider = this.providers.find((each) => each.canVerifyDocumentType(query))
     if (!provider) {
-      const suites = new Set(
-        asArray(document.claims.proof)
-          .filter(isObject)
-          .map((proof) => proof.cryptosuite ?? proof.type),
-      )
-      const kind = document.kind === 'embedded' ? quote(suites.size === 1 ? [...suites][0] : [...suites]) : 'JWT'
+      const formats = envelope.kind === 'embedded' ? envelope.proofFormats : undefined
+      const kind = formats ? quote(formats.length === 1 ? formats[0] : formats) : 'JWT'
       throw new DidStatusError(
         'invalid_setup',
         `No provider verifies ${kind} proofs; add one to StatusAwareCredentialPlugin.`,
       )
     }
-    const isCompat = provider instanceof StrictProvider && provider.validation === 'compat'
-    return { provider, verification: beginVerification(args, agent, isCompat ? 'compat' : this.settings.validation) }
+    if (!(provider instanceof StrictProvider)) {
+      return {
+        prover: foreignProver(provider, this.remoteContexts, this.setup.settings.limits.nesting),
+        verification: call,
+      }
+    }
+    const { settings, trust } = provider.setup
+    let verification = call
+    if (settings.validation === 'compat') verification = { ...verification, tolerance: new Tolerance('compat') }
+    if (!trust.isOpen && !skipsTrust(call.args)) verification = { ...verification, trust: call.trust.and(trust) }
+    return { prover: provider, verification }
   }
 }

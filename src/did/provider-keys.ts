@@ -1,5 +1,5 @@
 import type { IDIDManager, IIdentifier, IKeyManager } from '@veramo/core-types'
-import { type AnyAgent, callPromptly, optionalPlugin, requirePlugin } from '../base/agent.js'
+import { type AnyAgent, callUnvalidated, optionalPlugin, requirePlugin } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote } from '../base/errors.js'
 import type { DhtRecordData } from './dht/manage/state.js'
 import { allRecords, type DIDRecordStorage } from './record-storage.js'
@@ -47,7 +47,7 @@ export async function deleteUnusedKeys(
   const manager = requirePlugin<IKeyManager>(agent, 'keyManagerDelete', 'KeyManager')
   requirePlugin<IDIDManager>(agent, 'didManagerFind', 'DIDManager')
   // Past the schema check, which fails if any DID has a service without a description.
-  const identifiers = await callPromptly<IIdentifier[]>(agent, 'didManagerFind', {})
+  const identifiers = await callUnvalidated<IIdentifier[]>(agent, 'didManagerFind', {})
   const others = identifiers.filter((other) => other.did !== did && !formerDids.includes(other.did))
   const unused = new Set<string | undefined>(kids)
   for (const { keys, controllerKeyId } of others) {
@@ -57,7 +57,7 @@ export async function deleteUnusedKeys(
   const held = identifiers.find((identifier) => identifier.did === did)?.keys ?? []
   // In tables that TypeORM made with `synchronize`, deleting an identifier deletes the keys that it still lists.
   for (const { kid } of held.filter(({ kid }) => !unused.has(kid))) {
-    await callPromptly(agent, 'didManagerRemoveKey', { did, kid, options: { localOnly: true } })
+    await callUnvalidated(agent, 'didManagerRemoveKey', { did, kid, options: { localOnly: true } })
   }
   for (const kid of kids.filter((own) => unused.has(own))) {
     // An earlier call may have failed half way.

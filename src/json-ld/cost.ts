@@ -1,6 +1,6 @@
 import { DidStatusError } from '../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../base/json.js'
-import type { FetchedContext } from './contexts.js'
+import type { FetchedContext } from '../proofs/json-ld/remote-contexts.js'
 
 // A processor may go through every context again for each value, so their sizes multiply.
 const CONTEXT_CHARACTERS_PER_VALUE = 1000

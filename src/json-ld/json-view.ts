@@ -2,8 +2,9 @@ import { DidStatusError, quote } from '../base/errors.js'
 import { asArray, isObject, type JsonObject, textOf } from '../base/json.js'
 import { idOf } from '../credential/data-model.js'
 import { canonicalJson } from '../proofs/jcs-proof.js'
+import { localName } from '../proofs/json-ld/inline-context.js'
 import { FORMATS } from '../status/formats/registry.js'
-import { localName, type SignedGraph, type SignedNode } from './signed-graph.js'
+import type { SignedGraph, SignedNode } from './signed-graph.js'
 
 // Many JSON documents give the same RDF, and a proof holds for them all. Verification reads the JSON, so each member
 // that it reads must have just the values that are signed under that name, whichever context spelled them.

@@ -2,7 +2,7 @@ import { DidStatusError, type ErrorCode, quote } from '../base/errors.js'
 import type { JsonObject } from '../base/json.js'
 import { FORMATS } from '../status/formats/registry.js'
 import { DATES, PARTIES } from './json-view.js'
-import { hasTokenStatus } from './rdf-suite.js'
+import { hasTokenStatus } from '../credential/data-model.js'
 
 // Each pointer costs a copy of what it points to.
 const MAX_POINTERS = 256

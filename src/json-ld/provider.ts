@@ -29,7 +29,7 @@ export class JsonLdCredentialProvider extends EmbeddedProofProvider {
   readonly #processing: ProcessingSettings
 
   constructor(options: JsonLdCredentialProviderOptions = {}) {
-    super(options)
+    super(options, ['contexts', 'fetchRemoteContexts', 'maxValues'])
     const { contexts = {}, fetchRemoteContexts = false, maxValues = 10_000 } = options
     if (typeof fetchRemoteContexts !== 'boolean') {
       throw new DidStatusError('invalid_setup', `fetchRemoteContexts is ${quote(fetchRemoteContexts)}; use a boolean.`)

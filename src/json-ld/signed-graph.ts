@@ -1,5 +1,6 @@
 import { DidStatusError, quote } from '../base/errors.js'
 import { asArray, type JsonObject, textOf } from '../base/json.js'
+import { localName } from '../proofs/json-ld/inline-context.js'
 
 const RDF_TYPE = 'http://www.w3.org/1999/02/22-rdf-syntax-ns#type'
 const DOCUMENT_TYPES = ['VerifiableCredential', 'VerifiablePresentation']
@@ -13,10 +14,6 @@ export interface SignedNode {
   types: string[]
   /** Each value is in JSON-LD's expanded form. */
   members: Map<string, JsonObject[]>
-}
-
-export function localName(iri: string): string {
-  return iri.slice(Math.max(iri.lastIndexOf('#'), iri.lastIndexOf('/'), iri.lastIndexOf(':')) + 1)
 }
 
 function refusal(found: string): DidStatusError {

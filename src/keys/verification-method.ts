@@ -65,11 +65,23 @@ function isMethod(value: unknown): value is VerificationMethod {
   return isObject(value) && typeof value.id === 'string' && typeof value.type === 'string'
 }
 
+const remembered = new WeakMap<DIDDocument, Partial<Record<Relationship, VerificationMethod[]>>>()
+
+/** For a document that nobody will change: its methods are then worked out once. */
+export function rememberMethods(document: DIDDocument): void {
+  remembered.set(document, {})
+}
+
 /**
  * The methods that a document authorises for a relationship, embedded or referenced, with absolute ids. A reference
  * to a method that the document does not hold is left out.
  */
 export function methodsFor(document: DIDDocument, relationship: Relationship): VerificationMethod[] {
+  const known = remembered.get(document)
+  return known ? (known[relationship] ??= findMethods(document, relationship)) : findMethods(document, relationship)
+}
+
+function findMethods(document: DIDDocument, relationship: Relationship): VerificationMethod[] {
   const declared = new Map<string, VerificationMethod>()
   for (const section of ['verificationMethod', 'publicKey', ...RELATIONSHIPS] as const) {
     for (const method of asArray<unknown>(document[section])) {

@@ -1,4 +1,8 @@
-const ageOf = (headers: Headers): number => Math.max(0, Number(headers.get('age')) || 0)
+/** For how many seconds the caches on the way have held a response. */
+export function ageOf(headers: Headers): number {
+  // RFC 9111 takes the first of several values, and caps it.
+  return Math.min(Math.max(0, parseInt(headers.get('age') ?? '', 10) || 0), 2 ** 31)
+}
 
 /** For how many more seconds a response may be reused, if its headers say. */
 export function freshSeconds(headers: Headers): number | undefined {
@@ -12,7 +16,17 @@ export function freshSeconds(headers: Headers): number | undefined {
 /** The same by `Expires`, which counts where `Cache-Control` is silent. One that is no date has passed. */
 export function secondsUntilExpires(headers: Headers): number | undefined {
   const expires = headers.get('expires')
-  if (expires === null) return undefined
-  const sentAt = Date.parse(headers.get('date') ?? '') || Date.now()
-  return Math.max(0, (Date.parse(expires) - sentAt) / 1000 - ageOf(headers)) || 0
+  return expires === null ? undefined : Math.max(0, secondsUntil(expires, headers) - ageOf(headers)) || 0
+}
+
+/** The wait that a server asks for, as a number of seconds or as a date. */
+export function retryAfterSeconds(headers: Headers): number | undefined {
+  const value = headers.get('retry-after')?.trim() ?? ''
+  const seconds = /^\d+$/.test(value) ? Number(value) : secondsUntil(value, headers)
+  return seconds > 0 ? seconds : undefined
+}
+
+/** By the server's own clock, if it tells the time. */
+function secondsUntil(date: string, headers: Headers): number {
+  return (Date.parse(date) - (Date.parse(headers.get('date') ?? '') || Date.now())) / 1000
 }

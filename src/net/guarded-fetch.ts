@@ -1,6 +1,7 @@
 import { platform } from '#platform'
 import { DidStatusError, messageOf, quote } from '../base/errors.js'
 import type { Settings } from '../base/options.js'
+import { withBackoff } from './backoff.js'
 import { discardBody, readBody } from './read-body.js'
 import { checkUrl } from './url-guard.js'
 
@@ -12,6 +13,8 @@ export interface GuardedRequest {
   body?: Uint8Array
   /** Ends the request early, when its answer is no longer needed. */
   signal?: AbortSignal
+  /** Is told the size of each part of the body as it arrives, and ends the request by throwing. */
+  onBytes?: (count: number) => void
 }
 
 export interface GuardedResponse {
@@ -22,6 +25,8 @@ export interface GuardedResponse {
   mediaType: string
   /** Empty unless `ok`. */
   body: Uint8Array
+  /** Set if nothing was sent and this repeats the host's last failure: the time until it is asked again. */
+  pausedSeconds?: number
 }
 
 /**
@@ -40,16 +45,16 @@ function causesOf(error: unknown): unknown[] {
   return chain
 }
 
-/** True if a request failed because its host name does not exist, rather than because the network is down. */
+/** True if a request failed because its host name was not found. macOS also reports that when it is offline. */
 export function isUnknownHost(error: unknown): boolean {
   return causesOf(error).some((cause) => (cause as { code?: unknown } | undefined)?.code === 'ENOTFOUND')
 }
 
 export function createGuardedFetch({ network, limits }: Settings): GuardedFetch {
-  const send = network.fetch ?? platform.createFetch(network.allowPrivate ?? false)
+  const send = network.fetch ?? platform.createFetch(network.allowPrivate ?? false, network.proxy)
 
   async function follow(first: URL, request: GuardedRequest, signal: AbortSignal): Promise<GuardedResponse> {
-    const { maxBytes, method = 'GET', headers, body } = request
+    const { method = 'GET', headers, body } = request
     const redirect = platform.showsRedirects || limits.redirects === 0 ? 'manual' : 'follow'
     for (let url = first, hops = 0; ; hops++) {
       const init = { method, headers, body: body as BodyInit, redirect, signal, credentials: 'omit' } as const
@@ -63,7 +68,7 @@ export function createGuardedFetch({ network, limits }: Settings): GuardedFetch 
           ok: response.ok,
           headers: response.headers,
           mediaType: (response.headers.get('content-type') ?? '').replace(/;.*/s, '').trim().toLowerCase(),
-          body: response.ok ? await readBody(response, url, maxBytes, signal) : new Uint8Array(0),
+          body: response.ok ? await readBody(response, url, request, signal) : new Uint8Array(0),
         }
       }
       if (hops === limits.redirects) {
@@ -74,8 +79,8 @@ export function createGuardedFetch({ network, limits }: Settings): GuardedFetch 
     }
   }
 
-  return async (address, request) => {
-    const url = checkUrl(address, network)
+  async function sendInTime(address: string, request: GuardedRequest): Promise<GuardedResponse> {
+    const url = new URL(address)
     const controller = new AbortController()
     let stop!: (reason: string) => void
     const stopped = new Promise<never>((_resolve, reject) => {
@@ -103,4 +108,7 @@ export function createGuardedFetch({ network, limits }: Settings): GuardedFetch 
       request.signal?.removeEventListener('abort', cancel)
     }
   }
+
+  const sendUnlessPaused = withBackoff(sendInTime, limits.requestMs)
+  return async (address, request) => sendUnlessPaused(checkUrl(address, network).href, request)
 }

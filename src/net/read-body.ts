@@ -12,7 +12,7 @@ function appended(buffer: Uint8Array, length: number, chunk: Uint8Array, maxByte
 export async function readBody(
   response: Response,
   url: URL,
-  maxBytes: number,
+  { maxBytes, onBytes }: { maxBytes: number; onBytes?: (count: number) => void },
   signal: AbortSignal,
 ): Promise<Uint8Array> {
   const tooLarge = (): DidStatusError =>
@@ -25,6 +25,7 @@ export async function readBody(
   if (!response.body?.getReader) {
     const whole = new Uint8Array(await response.arrayBuffer())
     if (whole.length > maxBytes) throw tooLarge()
+    onBytes?.(whole.length)
     return whole
   }
 
@@ -35,14 +36,17 @@ export async function readBody(
   // One growing buffer, because a list of chunks costs far more than its bytes when they arrive one at a time.
   let buffer: Uint8Array = new Uint8Array(0)
   let length = 0
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-    const needed = length + chunk.value.length
-    if (needed > maxBytes) {
-      cancel()
-      throw tooLarge()
+  try {
+    for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+      const needed = length + chunk.value.length
+      if (needed > maxBytes) throw tooLarge()
+      onBytes?.(chunk.value.length)
+      buffer = length === 0 ? chunk.value : appended(buffer, length, chunk.value, maxBytes)
+      length = needed
     }
-    buffer = length === 0 ? chunk.value : appended(buffer, length, chunk.value, maxBytes)
-    length = needed
+  } catch (error) {
+    cancel()
+    throw error
   }
   // A cancelled stream ends like a complete one.
   if (signal.aborted) throw new Error('aborted')

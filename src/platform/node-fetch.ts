@@ -1,9 +1,16 @@
 import { lookup } from 'node:dns'
 import type { LookupFunction } from 'node:net'
+import { LRUCache } from 'lru-cache'
+import type { Dispatcher } from 'undici'
 import { DidStatusError, quote } from '../base/errors.js'
-import { isAddressAllowed } from './address.js'
+import { isAddressAllowed, isIpAddress } from './address.js'
+import { proxyRule } from './proxy-rules.js'
 
 const CLOSED = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']
+// A pool takes 20 KB, and anyone can name a new host in a credential.
+const MAX_POOLS = 256
+// Behind a proxy there may be no name server that answers.
+const PROXIED_LOOKUP_MS = 1000
 
 /** The socket connects to the very addresses that are checked here, so a name cannot be rebound in between. */
 function guardedLookup(allowPrivate: boolean): LookupFunction {
@@ -21,27 +28,54 @@ function guardedLookup(allowPrivate: boolean): LookupFunction {
   }
 }
 
-async function createClient(allowPrivate: boolean): Promise<typeof fetch> {
-  // Loaded on first use: an agent that resolves only did:key and did:jwk never needs it.
-  const undici = await import('undici')
-  const dispatcher = new undici.Agent({ connect: { lookup: guardedLookup(allowPrivate) } })
-  const request = undici.fetch as unknown as (input: unknown, init: object) => Promise<Response>
-  return (input, init) => {
-    const send = (): Promise<Response> => request(input, { ...init, dispatcher })
+/** A proxy looks the name up for itself. All that we can do is refuse a name that is private as seen from here. */
+function checkProxiedHost(hostname: string, allowPrivate: boolean): Promise<void> {
+  return new Promise((resolve, reject) => {
+    if (isIpAddress(hostname)) return resolve()
+    const timer = setTimeout(resolve, PROXIED_LOOKUP_MS)
+    guardedLookup(allowPrivate)(hostname, {}, (error) => {
+      clearTimeout(timer)
+      if (error instanceof DidStatusError) reject(error)
+      else resolve()
+    })
+  })
+}
+
+// By policy as well as by origin, so a connection that only one policy permits is never reused by another.
+const pools = new LRUCache<string, Dispatcher>({
+  maxSize: MAX_POOLS,
+  sizeCalculation: () => 1,
+  // Closing lets the requests that are under way finish.
+  dispose: (pool) => void pool.close().catch(() => undefined),
+})
+
+export function createNodeFetch(allowPrivate: boolean, proxy: boolean | string = false): typeof fetch {
+  const proxyFor = proxyRule(proxy, process.env)
+  return async (input, init) => {
+    // Loaded on first use: an agent that resolves only did:key and did:jwk never needs it.
+    const undici = await import('undici')
+    const url = new URL(String(input))
+    const proxyUrl = proxyFor(url)
+    if (proxyUrl) await checkProxiedHost(url.hostname, allowPrivate)
+
+    // The pool is picked at the moment of sending, because it could be closed during any wait before that.
+    const dispatch: Dispatcher['dispatch'] = (options, handler) => {
+      const origin = String(options.origin)
+      const key = `${origin} ${proxyUrl ?? allowPrivate}`
+      const pool =
+        pools.get(key) ??
+        (proxyUrl
+          ? new undici.ProxyAgent(proxyUrl)
+          : new undici.Pool(origin, { connect: { lookup: guardedLookup(allowPrivate) } }))
+      pools.set(key, pool)
+      return pool.dispatch(options, handler)
+    }
+    const request = undici.fetch as unknown as (input: URL, init: object) => Promise<Response>
+    // undici has no cache. In its default mode it would still add `no-cache` to a conditional request, and defeat CDNs.
+    const send = (): Promise<Response> => request(url, { ...init, cache: 'force-cache', dispatcher: { dispatch } })
     // A server may close an idle connection just as we reuse it, and a GET is safe to repeat.
     return send().catch((error) =>
       (init?.method ?? 'GET') === 'GET' && CLOSED.includes(error?.cause?.code) ? send() : Promise.reject(error),
     )
-  }
-}
-
-// One connection pool for each policy, so a connection that only one permits is never reused by the other.
-const clients = new Map<boolean, Promise<typeof fetch>>()
-
-export function createNodeFetch(allowPrivate: boolean): typeof fetch {
-  return async (input, init) => {
-    const client = clients.get(allowPrivate) ?? createClient(allowPrivate)
-    clients.set(allowPrivate, client)
-    return (await client)(input, init)
   }
 }

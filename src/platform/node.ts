@@ -1,31 +1,9 @@
-import { constants, createHash, createPublicKey, type KeyObject, verify } from 'node:crypto'
-import { promisify } from 'node:util'
+import { createHash } from 'node:crypto'
 import zlib from 'node:zlib'
 import { compactly } from './compression-strategy.js'
 import { createNodeFetch } from './node-fetch.js'
-import type { Compression, Platform, PublicJwk, SignatureAlgorithm } from './types.js'
-
-const JOSE_ECDSA = { dsaEncoding: 'ieee-p1363' } as const
-const VERIFY_OPTIONS: Record<SignatureAlgorithm, [digest: string | null, options: object]> = {
-  EdDSA: [null, {}],
-  ES256: ['sha256', JOSE_ECDSA],
-  ES256K: ['sha256', JOSE_ECDSA],
-  ES384: ['sha384', JOSE_ECDSA],
-  ES512: ['sha512', JOSE_ECDSA],
-  RS256: ['sha256', {}],
-  PS256: ['sha256', { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 }],
-}
-
-const verifyInPool = promisify(verify)
-let checksUnderWay = 0
-
-const importedKeys = new WeakMap<PublicJwk, KeyObject>()
-
-function importKey(jwk: PublicJwk): KeyObject {
-  let key = importedKeys.get(jwk)
-  if (!key) importedKeys.set(jwk, (key = createPublicKey({ key: jwk, format: 'jwk' })))
-  return key
-}
+import { verifySignature } from './node-verify.js'
+import type { Compression, Platform } from './types.js'
 
 /** A Buffer's `slice` shares memory and its `toJSON` differs, so none leaves this file. */
 function plain(buffer: Buffer): Uint8Array {
@@ -45,18 +23,7 @@ function chunkSizeFor(compression: Compression, bytes: Uint8Array): number {
 export const platform: Platform = {
   hash: (algorithm, data) => plain(createHash(algorithm).update(data).digest()),
 
-  async verify(algorithm, jwk, data, signature) {
-    const [digest, options] = VERIFY_OPTIONS[algorithm]
-    // One check is quickest on this thread. Those that start beside it, as in a DID log, can use the other cores.
-    const check = checksUnderWay++ === 0 ? verify : verifyInPool
-    try {
-      return await check(digest, data, { key: importKey(jwk), ...options }, signature)
-    } catch {
-      return false
-    } finally {
-      checksUnderWay--
-    }
-  },
+  verify: verifySignature,
 
   compress(compression, bytes) {
     const deflate = compression === 'gzip' ? zlib.gzipSync : zlib.deflateSync
@@ -85,4 +52,5 @@ export const platform: Platform = {
 
   createFetch: createNodeFetch,
   showsRedirects: true,
+  hasHttpCache: false,
 }

@@ -33,8 +33,11 @@ export interface Platform {
   fromBase64url(text: string): Uint8Array | undefined
 
   /** The runtime's HTTP client, which connects only to permitted addresses wherever the runtime shows them. */
-  createFetch(allowPrivate: boolean): typeof fetch
+  createFetch(allowPrivate: boolean, proxy?: boolean | string): typeof fetch
 
   /** Browsers hide a redirect's target, so there they follow it themselves. */
   readonly showsRedirects: boolean
+
+  /** A browser's cache sends `If-None-Match` and `Cache-Control` itself. Set by us, they would cost a CORS preflight. */
+  readonly hasHttpCache: boolean
 }

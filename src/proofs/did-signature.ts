@@ -62,7 +62,7 @@ export async function verifyDidSignature(signed: Signed, check: DidSignatureChec
   const { kid } = signed
   const did = didOf(check.signer)
   for (const fresh of [false, true]) {
-    const { methods, loose } = candidatesFor(kid, did, await resolveLive(resolve, did, fresh), relationship)
+    const { methods, loose } = candidatesFor(kid, did, await resolveLive(resolve, did, fresh, kid), relationship)
     for (const method of methods.slice(0, MAX_KEYS_TRIED)) {
       if (!(await isSignedBy(method, signed))) continue
       if (loose) tolerance.admit('invalid_signature', `The kid ${quote(kid)} is not the DID URL ${quote(method.id)}.`)
@@ -76,4 +76,24 @@ export async function verifyDidSignature(signed: Signed, check: DidSignatureChec
   }
   const fault = kid === undefined ? 'The signature was not made by' : `The kid ${quote(kid)} is not`
   throw new DidStatusError('invalid_signature', `${fault} one of the ${relationship} keys of ${quote(did)}.`)
+}
+
+/** The key that a proof names, if the signer's live DID document authorises it. It checks no signature. */
+export async function authorisedMethod(
+  kid: string,
+  { signer, relationship, resolve, tolerance }: DidSignatureCheck,
+): Promise<{ method: VerificationMethod; document: DIDDocument }> {
+  const did = didOf(signer)
+  for (const fresh of [false, true]) {
+    const document = await resolveLive(resolve, did, fresh, kid)
+    const {
+      methods: [method],
+      loose,
+    } = candidatesFor(kid, did, document, relationship)
+    if (!method || loose) continue
+    checkInForce(method, tolerance)
+    return { method, document }
+  }
+  const detail = `The proof's key ${quote(kid)} is not one of the ${relationship} keys of ${quote(did)}.`
+  throw new DidStatusError('invalid_signature', detail)
 }

@@ -1,6 +1,7 @@
 import { base64 } from '@scure/base'
 import { platform } from '#platform'
 import type { AnyAgent } from '../base/agent.js'
+import type { Budget } from '../base/budget.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
 import { isObject, type JsonObject, parseJson } from '../base/json.js'
 import { utf8 } from '../base/text.js'
@@ -41,29 +42,29 @@ function decodePart(part: string, name: string): Uint8Array {
 }
 
 /** `name` is what errors call the part. */
-export function decodeJsonPart(part: string, name: string, nesting?: number): unknown {
+export function decodeJsonPart(part: string, name: string, nesting?: number, budget?: Budget): unknown {
   const bytes = decodePart(part, name)
   try {
-    return parseJson(strictUtf8.decode(bytes), `its ${name}`, nesting)
+    return parseJson(strictUtf8.decode(bytes), `its ${name}`, nesting, budget)
   } catch (cause) {
     throw errorCodeOf(cause) === 'limit_exceeded' ? cause : wrapError('invalid_jwt', 'The JWT cannot be read', cause)
   }
 }
 
-function decodeObjectPart(part: string, name: string, nesting?: number): JsonObject {
-  const value = decodeJsonPart(part, name, nesting)
+function decodeObjectPart(part: string, name: string, nesting?: number, budget?: Budget): JsonObject {
+  const value = decodeJsonPart(part, name, nesting, budget)
   if (isObject(value)) return value
   throw new DidStatusError('invalid_jwt', `The JWT cannot be read: its ${name} is not a JSON object.`)
 }
 
-export function decodeJwt(compact: string, nesting?: number): DecodedJwt {
+export function decodeJwt(compact: string, nesting?: number, budget?: Budget): DecodedJwt {
   const [header, payload, signature, extra] = compact.split('.', 4)
   if (!header || !payload || signature === undefined || extra !== undefined) {
     throw new DidStatusError('invalid_jwt', 'A JWT has three base64url parts with a dot between them; this has not.')
   }
   return {
-    header: decodeObjectPart(header, 'header', nesting),
-    payload: decodeObjectPart(payload, 'payload', nesting),
+    header: decodeObjectPart(header, 'header', nesting, budget),
+    payload: decodeObjectPart(payload, 'payload', nesting, budget),
     compact,
     signature: decodePart(signature, 'signature'),
   }

@@ -1,19 +1,27 @@
 import type { IResolver } from '@veramo/core-types'
 import type { DIDDocument, DIDResolutionOptions, DIDResolutionResult } from 'did-resolver'
-import { type AnyAgent, callPromptly, requirePlugin } from '../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { DidStatusError, messageOf, quote, wrapError } from '../base/errors.js'
 
 // Recognised by its text, because only the message survives verifyCredential and remote agents.
 const UNREACHABLE = 'The DID could not be reached:'
 
-/** Resolves a DID, asking caches to stand aside if `fresh`. */
-export type ResolveDid = (did: string, fresh: boolean) => Promise<DIDResolutionResult>
+/** The start of a resolver's message. macOS also reports an unknown domain when it is offline. */
+export const UNKNOWN_DOMAIN = "The DID's domain does not exist"
+
+/** Resolves a DID, asking caches to stand aside if `fresh`. `kid` is then the key that the cached document lacks. */
+export type ResolveDid = (did: string, fresh: boolean, kid?: string) => Promise<DIDResolutionResult>
+
+/** Whether a resolver or dereferencer failed because it got no answer, and not because there is nothing to find. */
+export function isUnanswered({ error, message }: { error?: string; message?: unknown }): boolean {
+  return error === 'internalError' || String(message).includes(UNKNOWN_DOMAIN)
+}
 
 export function agentResolver(agent: AnyAgent, options?: DIDResolutionOptions): ResolveDid {
   return (didUrl, fresh) => {
-    requirePlugin<IResolver>(agent, 'resolveDid', 'DIDResolverPlugin')
-    if (fresh) return callPromptly(agent, 'resolveDid', { didUrl, options: { ...options, noCache: true } })
-    return callPromptly(agent, 'resolveDid', options ? { didUrl, options } : { didUrl })
+    const resolver = requirePlugin<IResolver>(agent, 'resolveDid', 'DIDResolverPlugin')
+    if (fresh) return resolver.resolveDid({ didUrl, options: { ...options, noCache: true } })
+    return resolver.resolveDid(options ? { didUrl, options } : { didUrl })
   }
 }
 
@@ -24,10 +32,10 @@ export function didOf(didUrl: string): string {
 }
 
 /** The current document of a DID that has not been deactivated. */
-export async function resolveLive(resolve: ResolveDid, did: string, fresh = false): Promise<DIDDocument> {
+export async function resolveLive(resolve: ResolveDid, did: string, fresh = false, kid?: string): Promise<DIDDocument> {
   let result: DIDResolutionResult
   try {
-    result = await resolve(did, fresh)
+    result = await resolve(did, fresh, kid)
   } catch (cause) {
     throw wrapError('resolver_error', `${quote(did)} could not be resolved`, cause)
   }
@@ -37,7 +45,7 @@ export async function resolveLive(resolve: ResolveDid, did: string, fresh = fals
   }
   if (didResolutionMetadata?.error || !didDocument) {
     const { error = 'notFound', message = '' } = didResolutionMetadata ?? {}
-    const failure = error === 'internalError' ? UNREACHABLE : `The DID does not resolve (${error}):`
+    const failure = isUnanswered({ error, message }) ? UNREACHABLE : `The DID does not resolve (${error}):`
     throw new DidStatusError('resolver_error', `${failure} ${quote(did)}. ${message}`.trim())
   }
   return didDocument

@@ -1,29 +1,26 @@
+import type { Budget } from '../base/budget.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { asArray, checkNesting, isObject, type JsonObject, parseJsonObject } from '../base/json.js'
-import { type DecodedJwt, decodeJwt } from './jws.js'
+import { EmbeddedEnvelope } from './envelopes/embedded.js'
+import { JwtEnvelope, Vc1JwtEnvelope } from './envelopes/jwt.js'
+import { SdJwtEnvelope } from './envelopes/sd-jwt.js'
+import { decodeJwt } from './jws.js'
+import { isSdJwt } from './sd-jwt/read.js'
 
-/** A credential, presentation or list, with its signed part told apart from anything around it. */
-export type SecuredDocument =
-  | {
-      kind: 'compact'
-      /** A JWT, or an SD-JWT with its disclosures. */
-      compact: string
-      jwt: DecodedJwt
-      claims: JsonObject
-      /** The JSON that came around `proof.jwt`. Anyone can edit it. */
-      wrapper?: JsonObject
-    }
-  | { kind: 'embedded'; claims: JsonObject }
+/** A credential, presentation or list in a form that credential providers take. */
+export type SecuredDocument = JwtEnvelope | EmbeddedEnvelope
 
 const ENVELOPE_TYPES: unknown[] = ['EnvelopedVerifiableCredential', 'EnvelopedVerifiablePresentation']
 const ENVELOPE_URL = /^data:application\/(?:vc|vp|dc)\+(?:sd-)?jwt[,;]/
 
-function fromCompact(compact: string, nesting: number, wrapper?: JsonObject): SecuredDocument {
-  const jwt = decodeJwt(compact.split('~', 1)[0]!, nesting)
-  return { kind: 'compact', compact, jwt, claims: jwt.payload, wrapper }
+function fromCompact(compact: string, nesting: number, budget?: Budget, wrapper?: JsonObject): JwtEnvelope {
+  const jwt = decodeJwt(compact.split('~', 1)[0]!, nesting, budget)
+  if (isSdJwt({ compact, jwt })) return new SdJwtEnvelope(compact, jwt, wrapper, nesting)
+  return new (Vc1JwtEnvelope.recognises(jwt) ? Vc1JwtEnvelope : JwtEnvelope)(compact, jwt, wrapper)
 }
 
-function fromEnvelope({ '@context': _context, id, type, ...unsigned }: JsonObject, nesting: number): SecuredDocument {
+/** The JWT in the data: URL of an enveloped credential or presentation. */
+function envelopedIn({ '@context': _context, id, type, ...unsigned }: JsonObject): string {
   // An application could take them for the credential's own.
   if (Object.keys(unsigned).length > 0 || asArray(type).length > 1) {
     throw new DidStatusError(
@@ -31,33 +28,33 @@ function fromEnvelope({ '@context': _context, id, type, ...unsigned }: JsonObjec
       'An envelope is not signed, and may hold only @context, id and one type.',
     )
   }
-  if (typeof id === 'string' && ENVELOPE_URL.test(id)) return fromCompact(id.replace(ENVELOPE_URL, ''), nesting)
+  if (typeof id === 'string' && ENVELOPE_URL.test(id)) return id.replace(ENVELOPE_URL, '')
   const detail = `The envelope's id is ${quote(id)}; it must be a data: URL of a JWT or an SD-JWT.`
   throw new DidStatusError('MALFORMED_VALUE_ERROR', detail)
 }
 
 /** Takes a compact string, JSON text, or an object with a proof or an envelope. It verifies nothing. */
-export function readSecuredDocument(input: unknown, nesting: number): SecuredDocument {
+export function readSecuredDocument(input: unknown, nesting: number, budget?: Budget): SecuredDocument {
   if (typeof input === 'string') {
     const text = input.trim()
-    if (!text.startsWith('{')) return fromCompact(text, nesting)
-    return readSecuredDocument(parseJsonObject(text, 'The document', nesting), nesting)
+    if (!text.startsWith('{')) return fromCompact(text, nesting, budget)
+    return readSecuredDocument(parseJsonObject(text, 'The document', nesting, budget), nesting, budget)
   }
   if (!isObject(input)) {
     throw new DidStatusError('MALFORMED_VALUE_ERROR', `The document is ${quote(input)}; pass a JWT or a JSON object.`)
   }
   checkNesting(input, 'The document', nesting)
-  if (asArray(input.type).some((type) => ENVELOPE_TYPES.includes(type))) return fromEnvelope(input, nesting)
+  if (asArray(input.type).some((type) => ENVELOPE_TYPES.includes(type)))
+    return fromCompact(envelopedIn(input), nesting, budget)
   const { proof } = input
   if (isObject(proof) && proof.jwt !== undefined) {
-    if (typeof proof.jwt === 'string') return fromCompact(proof.jwt.trim(), nesting, input)
+    if (typeof proof.jwt === 'string') return fromCompact(proof.jwt.trim(), nesting, budget, input)
     throw new DidStatusError('invalid_jwt', `proof.jwt is ${quote(proof.jwt)}; it must be a string.`)
   }
-  return { kind: 'embedded', claims: input }
+  return new EmbeddedEnvelope(input)
 }
 
 /** Whether there is anything to verify. */
 export function hasProof(document: SecuredDocument): boolean {
-  if (document.kind === 'compact') return true
-  return asArray(document.claims.proof).some((proof) => isObject(proof) && Object.keys(proof).length > 0)
+  return document.kind === 'compact' || document.proofs.some((proof) => Object.keys(proof).length > 0)
 }

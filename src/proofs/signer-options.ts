@@ -18,6 +18,8 @@ export interface SignerOptions extends SharedOptions {
   issuerMetadata?: boolean | string[]
 }
 
+export const SIGNER_OPTION_NAMES = ['issuerKeys', 'trustAnchors', 'issuerMetadata']
+
 /** Where the keys of an issuer without a DID come from. */
 export type KeySource =
   | { kind: 'keys'; jwks: JsonObject[] }

@@ -1,17 +1,30 @@
 import { DidStatusError, quote } from '../base/errors.js'
 import type { JsonObject } from '../base/json.js'
 import { type Settings, settingsFrom } from '../base/options.js'
-import { type DidSignatureCheck, verifyDidSignature } from './did-signature.js'
+import type { VerificationContext } from './context.js'
+import { verifyDidSignature } from './did-signature.js'
+import { RELATIONSHIP_OF, type Role } from './envelopes/envelope.js'
+import type { TokenEnvelope } from './envelopes/token.js'
 import { keysFor } from './jwks/key-set.js'
 import { areKeysUnreachable, metadataUrlOf, RemoteKeys } from './jwks/remote-keys.js'
 import { isSignedByAny, type Signed } from './jws.js'
 import { isDidUnreachable } from './live-document.js'
-import { type KeySource, type KeySources, keySourcesFrom, type SignerOptions } from './signer-options.js'
+import {
+  type KeySource,
+  type KeySources,
+  keySourcesFrom,
+  SIGNER_OPTION_NAMES,
+  type SignerOptions,
+} from './signer-options.js'
+import type { Proof } from './verified-document.js'
 import { type Certified, isSameParty, namesIssuer, namesOf } from './x509/identity.js'
 
 export type { SignerOptions }
 
-export interface SignatureCheck extends DidSignatureCheck {
+export interface SignatureCheck {
+  /** Who must have signed. */
+  signer: string
+  role: Role
   /** Whether this kind of token may have its keys in the metadata of an issuer that no option names. */
   usesMetadata?: boolean
   /** For a status list: the certificate that signed the credential. */
@@ -46,7 +59,7 @@ export class Signers {
   #remote?: RemoteKeys
 
   constructor(options: SignerOptions = {}) {
-    this.#settings = settingsFrom(options)
+    this.#settings = settingsFrom(options, SIGNER_OPTION_NAMES)
     this.#sources = keySourcesFrom(options)
   }
 
@@ -56,8 +69,12 @@ export class Signers {
   }
 
   /** Checks that `check.signer` made the signature. */
-  verify(signed: Signed, check: SignatureCheck): Promise<unknown> {
-    return check.signer.startsWith('did:') ? verifyDidSignature(signed, check) : this.#verifyWithoutDid(signed, check)
+  async prove(token: TokenEnvelope, check: SignatureCheck, context: VerificationContext): Promise<Proof> {
+    const [signed, { signer, role }, { resolve, tolerance, budget }] = [token.signature(), check, context]
+    await (signer.startsWith('did:')
+      ? verifyDidSignature(signed, { signer, relationship: RELATIONSHIP_OF[role], resolve, tolerance })
+      : budget.inTime(() => this.#verifyWithoutDid(signed, check)))
+    return { signer }
   }
 
   /** Validates a credential's chain if its lists depend on it, which is when any certified party could sign one. */
@@ -73,10 +90,10 @@ export class Signers {
   }
 
   async #verifyWithoutDid(signed: Signed, check: SignatureCheck): Promise<void> {
-    const { signer, relationship, usesMetadata } = check
+    const { signer, role, usesMetadata } = check
     const unknown = `No keys are known for ${quote(signer)}, which is not a DID.`
     // The options name the keys of issuers, not of holders.
-    if (relationship !== 'assertionMethod') throw refused(unknown)
+    if (role !== 'issuer') throw refused(unknown)
     const url = usesMetadata ? metadataUrlOf(signer) : undefined
     const source = this.#sourceFor(signer) ?? (url ? { kind: 'metadata', url } : 'none')
     if (source === 'none') throw refused(`${unknown} Give StatusVerifier issuerKeys or trustAnchors.`)

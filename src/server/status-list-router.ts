@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib'
 import type { TAgent } from '@veramo/core-types'
 import { LRUCache } from 'lru-cache'
 import Negotiator from 'negotiator'
-import { callPromptly, requirePlugin } from '../base/agent.js'
+import { callMethod, requirePlugin } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote } from '../base/errors.js'
 import { withoutUndefined } from '../base/json.js'
 import { isoTime, parseNumericDate } from '../base/time.js'
@@ -51,7 +51,7 @@ async function findSigned(
   let notFound: unknown
   for (const key of place.includes('?') ? [...byUri, byId] : [byId, ...byUri]) {
     try {
-      return await callPromptly(manager, 'statusListGetSigned', { ...key, ...args })
+      return await callMethod(manager, 'statusListGetSigned', { ...key, ...args })
     } catch (error) {
       if (errorCodeOf(error) !== 'not_found') throw error
       notFound ??= error

@@ -7,3 +7,4 @@ class Unavailable {
 
 export class EcdsaSecp256k1RecoveryMethod2020 extends Unavailable {}
 export class EcdsaSecp256k1RecoverySignature2020 extends Unavailable {}
+export default { EcdsaSecp256k1RecoveryMethod2020, EcdsaSecp256k1RecoverySignature2020 }

@@ -1,6 +1,7 @@
 import { asArray, isObject, type JsonObject, parseJson } from '../../base/json.js'
 import { DEFAULT_LIMITS } from '../../base/options.js'
-import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
+import { SdJwtEnvelope } from '../../proofs/envelopes/sd-jwt.js'
+import { readSecuredDocument } from '../../proofs/secured-document.js'
 
 export interface SavedDocument {
   kind: 'credential' | 'presentation'
@@ -51,17 +52,11 @@ function securedIn(value: unknown): string | JsonObject {
   return securedIn(carried)
 }
 
-function isPresentation(document: SecuredDocument): boolean {
-  const { vp, type } = document.claims
-  if (vp !== undefined || asArray(type).includes('VerifiablePresentation')) return true
-  // An SD-JWT that goes on after its last ~ has a Key Binding JWT.
-  return document.kind === 'compact' && document.compact.includes('~') && !document.compact.endsWith('~')
-}
-
 /** Finds the credential or presentation in the text of a file. It verifies nothing. */
 export function savedDocumentIn(text: string): SavedDocument {
   const secured = securedIn(text)
   const document = readSecuredDocument(secured, DEFAULT_LIMITS.nesting)
-  const isSdJwt = document.kind === 'compact' && document.compact.includes('~')
-  return { kind: isPresentation(document) ? 'presentation' : 'credential', secured, isSdJwt }
+  const isSdJwt = document instanceof SdJwtEnvelope
+  const isPresentation = isSdJwt ? document.hasKeyBinding : document.isPresentation()
+  return { kind: isPresentation ? 'presentation' : 'credential', secured, isSdJwt }
 }

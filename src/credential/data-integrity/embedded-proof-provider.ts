@@ -9,30 +9,19 @@ import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
 import { asArray, checkNesting, type JsonObject } from '../../base/json.js'
 import { curveOf } from '../../keys/managed-key.js'
+import { EmbeddedEnvelope } from '../../proofs/envelopes/embedded.js'
+import { INVALID, RELATIONSHIP_OF, type Role } from '../../proofs/envelopes/envelope.js'
 import { didOf } from '../../proofs/live-document.js'
 import type { SecuredDocument } from '../../proofs/secured-document.js'
-import { partyIn, requiredPartyIn } from '../../proofs/signed-claims.js'
 import { findSigningKey, type SigningKey } from '../../proofs/signing-key.js'
+import type { Proof } from '../../proofs/verified-document.js'
 import { embeddedCredentialFaults, embeddedPresentationFaults, refuseFaults } from '../envelope-report.js'
-import { checkValidity } from '../policies.js'
-import {
-  StrictProvider,
-  type Verification,
-  type VerifiedCredential,
-  type VerifiedPresentation,
-} from '../strict-provider.js'
+import { StrictProvider } from '../strict-provider.js'
+import type { Verification } from '../verification-context.js'
 import { proofOptions } from './proof-options.js'
-import { noteProvingMethods } from './proving-keys.js'
 import type { ProofSuite } from './suite.js'
 import { unsignedCredential, unsignedPresentation } from './unsigned.js'
 import { verifyProofs } from './verify-proofs.js'
-
-const PURPOSES = { issuer: 'assertionMethod', holder: 'authentication' } as const
-
-function claimsOf(document: SecuredDocument): JsonObject {
-  if (document.kind === 'embedded') return document.claims
-  throw new DidStatusError('invalid_signature', 'The document is a JWT, and has no embedded proof.')
-}
 
 /** A proof names its key under the signer's DID, also once that DID has moved. */
 function methodIdOf({ key, methodId }: SigningKey, did: string): string {
@@ -81,26 +70,17 @@ export abstract class EmbeddedProofProvider extends StrictProvider {
     return (await this.#sign(presentation, 'holder', suite, request, agent)) as VerifiablePresentation
   }
 
-  async checkCredential(secured: SecuredDocument, verification: Verification): Promise<VerifiedCredential> {
-    const { args, tolerance } = verification
-    const claims = claimsOf(secured)
-    refuseFaults(embeddedCredentialFaults(claims, tolerance), 'invalid_credential')
-    const issuer = requiredPartyIn(claims, 'issuer', 'invalid_credential')
-    const check = { suites: this.knownSuites, party: issuer, purpose: PURPOSES.issuer }
-    const { document } = await verifyProofs(claims, check, verification)
-    checkValidity(document, args, 'invalid_credential', tolerance)
-    return { issuer, verifiableCredential: document }
-  }
-
-  async checkPresentation(secured: SecuredDocument, verification: Verification): Promise<VerifiedPresentation> {
-    const claims = claimsOf(secured)
-    refuseFaults(embeddedPresentationFaults(claims), 'invalid_presentation')
-    const party = partyIn(claims, 'holder', 'invalid_presentation')
-    const check = { suites: this.knownSuites, party, purpose: PURPOSES.holder }
-    const { signer, document, methods } = await verifyProofs(claims, check, verification)
-    noteProvingMethods(secured, methods)
-    checkValidity(document, verification.args, 'invalid_presentation', verification.tolerance)
-    return { holder: signer, verifiablePresentation: document }
+  /** @internal */
+  async prove(envelope: SecuredDocument, role: Role, verification: Verification): Promise<Proof> {
+    if (envelope.kind !== 'embedded') {
+      throw new DidStatusError('invalid_signature', 'The document is a JWT, and has no embedded proof.')
+    }
+    const { claims } = envelope
+    const faults =
+      role === 'issuer' ? embeddedCredentialFaults(claims, verification.tolerance) : embeddedPresentationFaults(claims)
+    refuseFaults(faults, INVALID[role])
+    const party = role === 'issuer' ? envelope.requiredParty(role) : envelope.party(role, INVALID[role])
+    return verifyProofs(claims, { suites: this.knownSuites, party, purpose: RELATIONSHIP_OF[role] }, verification)
   }
 
   #suiteNamed(proofFormat: string): ProofSuite {
@@ -112,16 +92,17 @@ export abstract class EmbeddedProofProvider extends StrictProvider {
 
   async #sign(
     document: JsonObject,
-    role: keyof typeof PURPOSES,
+    role: Role,
     suite: ProofSuite,
     args: JsonObject,
     agent: AnyAgent,
   ): Promise<JsonObject> {
-    const signer = requiredPartyIn(document, role, 'invalid_argument')
+    await this.checkNotShadowed(args, agent)
+    const signer = new EmbeddedEnvelope(document).requiredParty(role, 'invalid_argument')
     if (!signer.startsWith('did:')) {
       throw new DidStatusError('invalid_argument', `The ${role} is ${quote(signer)}; ${suite.name} needs a DID.`)
     }
-    const relationship = PURPOSES[role]
+    const relationship = RELATIONSHIP_OF[role]
     const keyRef = args.keyRef as string | undefined
     const found = await findSigningKey(agent, { signer, relationship, keyRef, curves: [suite.curve] })
     const options = proofOptions(suite, methodIdOf(found, didOf(signer)), relationship, args)

@@ -1,10 +1,10 @@
 import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
 import { asArray, type JsonObject, withoutUndefined } from '../../base/json.js'
+import { isUrl } from '../../base/text.js'
 import { parseDateTime } from '../../base/time.js'
 import { Tolerance } from '../../base/tolerance.js'
 import type { Relationship } from '../../keys/verification-method.js'
 import { issuingTime } from '../data-model.js'
-import { isUrl } from '../envelope-report.js'
 import { DATA_INTEGRITY_PROOF, type ProofSuite } from './suite.js'
 
 // The members of a proof that Data Integrity defines for every suite.
@@ -16,7 +16,7 @@ const optional = (isValid: (value: unknown) => boolean) => (value: unknown) => v
 const RULES: [member: string, isValid: (value: unknown) => boolean, rule: string][] = [
   ['id', optional(isUrl), 'a URL'],
   ['proofPurpose', isString, 'a string'],
-  ['verificationMethod', (value) => isUrl(value) && /^did:[^#]+#./.test(value as string), 'the DID URL of a key'],
+  ['verificationMethod', (value) => isUrl(value) && /^did:[^#]+#./.test(value), 'the DID URL of a key'],
   ['challenge', optional(isString), 'a string'],
   ['nonce', optional(isString), 'a string'],
   ['domain', optional(isStrings), 'one or more strings'],

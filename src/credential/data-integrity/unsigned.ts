@@ -1,7 +1,8 @@
 import { DidStatusError } from '../../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import { asArray, type JsonObject } from '../../base/json.js'
 import { DEFAULT_LIMITS } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
+import { EmbeddedEnvelope } from '../../proofs/envelopes/embedded.js'
 import { hasProof, readSecuredDocument } from '../../proofs/secured-document.js'
 import {
   completed,
@@ -22,7 +23,7 @@ const CONTEXT_DATA_INTEGRITY = 'https://w3id.org/security/data-integrity/v2'
 
 function begun(given: object, baseType: string, defaultContext: string, suite: ProofSuite): JsonObject {
   const claims = completed(given, baseType, defaultContext)
-  if (hasProof({ kind: 'embedded', claims })) {
+  if (hasProof(new EmbeddedEnvelope(claims))) {
     throw new DidStatusError('invalid_argument', 'The document has a proof already; remove it to sign the document.')
   }
   const { proof, ...document } = claims
@@ -45,7 +46,7 @@ export function unsignedCredential(given: JsonObject, suite: ProofSuite, now: un
 function presentable(credential: unknown, version2: boolean): unknown {
   const document = readSecuredDocument(credential, DEFAULT_LIMITS.nesting)
   if (document.kind === 'compact') return version2 ? enveloped(document.compact) : document.compact
-  if (!asArray(document.claims.proof).filter(isObject).some(isBaseProof)) return document.claims
+  if (!document.proofs.some(isBaseProof)) return document.secured
   const detail = 'An ecdsa-sd-2023 credential as issued shows every claim; present the result of deriveCredential.'
   throw new DidStatusError('invalid_argument', detail)
 }

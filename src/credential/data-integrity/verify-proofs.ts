@@ -6,9 +6,10 @@ import type { Relationship } from '../../keys/verification-method.js'
 import { verifyDidSignature } from '../../proofs/did-signature.js'
 import { canonicalJson } from '../../proofs/jcs-proof.js'
 import { didOf } from '../../proofs/live-document.js'
+import type { Proof } from '../../proofs/verified-document.js'
 import { FORMATS } from '../../status/formats/registry.js'
 import { checkRequest } from '../policies.js'
-import type { Verification } from '../strict-provider.js'
+import type { Verification } from '../verification-context.js'
 import { checkProofOptions } from './proof-options.js'
 import { type ProofSuite, suiteFor, suiteNameOf } from './suite.js'
 
@@ -89,12 +90,8 @@ function checkAddressee({ challenge, domain }: JsonObject, { args }: Verificatio
   }
 }
 
-/** Verifies every proof of a document, and gives the signer, the document as that signer signed it, and the keys. */
-export async function verifyProofs(
-  secured: JsonObject,
-  check: ProofCheck,
-  verification: Verification,
-): Promise<{ signer: string; document: JsonObject; methods: VerificationMethod[] }> {
+/** Verifies every proof of a document. The body that it gives is the document as its signer signed it. */
+export async function verifyProofs(secured: JsonObject, check: ProofCheck, verification: Verification): Promise<Proof> {
   const { resolve, tolerance } = verification
   const proofs = proofsIn(secured, check, verification)
   const signer = check.party ?? signerOf(proofs[0]!)
@@ -120,7 +117,9 @@ export async function verifyProofs(
 
   const contexts = own.map((proof) => proof['@context'] ?? secured['@context'])
   const longest = contexts.reduce((a, b) => (asArray(b).length > asArray(a).length ? b : a))
-  if (asArray(longest).length === asArray(secured['@context']).length) return { signer, document: secured, methods }
+  const { challenge, domain } = own[0]!
+  const proven = { signer, methods, request: { challenge, domain } }
+  if (asArray(longest).length === asArray(secured['@context']).length) return proven
   tolerance.warn('Contexts were appended after signing, and are left out of the verified document.')
-  return { signer, document: { ...secured, '@context': longest }, methods }
+  return { ...proven, body: { ...secured, '@context': longest } }
 }

@@ -2,9 +2,9 @@ import type { AnyAgent } from '../../base/agent.js'
 import type { JsonObject } from '../../base/json.js'
 import { parseDateTime } from '../../base/time.js'
 import { Tolerance } from '../../base/tolerance.js'
-import type { SecuredDocument } from '../../proofs/secured-document.js'
+import type { JwtEnvelope } from '../../proofs/envelopes/jwt.js'
 
-export type CompactDocument = Extract<SecuredDocument, { kind: 'compact' }>
+export type CompactDocument = JwtEnvelope
 
 export interface UnsignedJwt {
   header: JsonObject

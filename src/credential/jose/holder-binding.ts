@@ -1,18 +1,15 @@
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
 import type { JsonObject } from '../../base/json.js'
 import { CLOCK_SKEW_MS } from '../../base/time.js'
-import { isSameKey, type PublicKey } from '../../keys/public-key.js'
-import { hasKnownAlgorithm, isSignedByAny, signedPartOf } from '../../proofs/jws.js'
+import { validityIn } from '../../proofs/envelopes/validity.js'
 import { holderKeysIn, verifyKeyBinding } from '../../proofs/sd-jwt/key-binding.js'
 import type { SdJwt } from '../../proofs/sd-jwt/read.js'
-import type { SecuredDocument } from '../../proofs/secured-document.js'
-import { provingKeysOf } from '../data-integrity/proving-keys.js'
 import { checkAudience, checkRequest, checkValidity } from '../policies.js'
-import type { Verification } from '../strict-provider.js'
+import type { Verification } from '../verification-context.js'
 
 const DEFAULT_MAX_AGE_SECONDS = 300
 
-function checkAge(claims: JsonObject, { args, tolerance }: Verification): void {
+function checkAge(claims: JsonObject, { args }: Verification): void {
   const { keyBindingMaxAgeSeconds: most = DEFAULT_MAX_AGE_SECONDS, policies } = args
   if (typeof most !== 'number' || !(most >= 0)) {
     throw new DidStatusError('invalid_argument', `keyBindingMaxAgeSeconds is ${quote(most)}; use a number from 0.`)
@@ -23,19 +20,10 @@ function checkAge(claims: JsonObject, { args, tolerance }: Verification): void {
     throw new DidStatusError('auth_error', `The Key Binding JWT ${fault}.`)
   }
   try {
-    checkValidity({ nbf: claims.nbf, exp: claims.exp }, args, 'auth_error', tolerance)
+    checkValidity(validityIn({ nbf: claims.nbf, exp: claims.exp }, 'auth_error'), args, 'auth_error')
   } catch (cause) {
     throw wrapError('auth_error', 'The Key Binding JWT is refused', cause)
   }
-}
-
-/** It has to be the key that signed: anyone can list someone else's key in their own DID document. */
-async function isSignedWith(keys: PublicKey[], presentation: SecuredDocument): Promise<boolean> {
-  if (presentation.kind === 'compact') {
-    return hasKnownAlgorithm(presentation.jwt) && isSignedByAny(signedPartOf(presentation.jwt), keys)
-  }
-  const used = provingKeysOf(presentation)
-  return used.length > 0 && used.every((each) => keys.some((key) => isSameKey(key, each)))
 }
 
 /** A Key Binding JWT is checked whenever there is one, and is required whenever the verifier has made a request. */
@@ -47,7 +35,7 @@ export async function checkHolderBinding(sdJwt: SdJwt, verification: Verificatio
     await verifyKeyBinding(sdJwt, keyBinding, resolve)
     checkAge(keyBinding.payload, verification)
     checkRequest({ challenge: keyBinding.payload.nonce, domain: keyBinding.payload.aud }, { challenge, domain })
-    if (!domain && args.audience !== undefined) checkAudience(keyBinding.payload, args)
+    if (!domain && args.audience !== undefined) checkAudience(keyBinding.payload.aud, args)
     return
   }
   if (!challenge && !domain) return
@@ -58,7 +46,8 @@ export async function checkHolderBinding(sdJwt: SdJwt, verification: Verificatio
     )
   }
   // The presentation around it has answered the request. Wrapping a stolen credential must not stand in for its key.
-  if (claims.cnf === undefined || (await isSignedWith(await holderKeysIn(claims, resolve), enclosing.document))) return
+  if (claims.cnf === undefined || (await enclosing.presentation.isSignedWith(await holderKeysIn(claims, resolve))))
+    return
   const detail = 'The SD-JWT has no Key Binding JWT, and the presentation is not signed with the key in its cnf.'
   throw new DidStatusError('auth_error', detail)
 }

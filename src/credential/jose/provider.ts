@@ -9,27 +9,25 @@ import { type AnyAgent, optionalPlugin } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import { curveOf } from '../../keys/managed-key.js'
+import { withinCall } from '../../proofs/context.js'
+import { RELATIONSHIP_OF, type Role } from '../../proofs/envelopes/envelope.js'
+import { partyInClaims } from '../../proofs/envelopes/jwt.js'
+import { SdJwtEnvelope } from '../../proofs/envelopes/sd-jwt.js'
 import { claimedIssuerOf } from '../../proofs/issuer.js'
-import { signedPartOf, signJwt, x5cOf } from '../../proofs/jws.js'
-import { holderIn } from '../../proofs/sd-jwt/key-binding.js'
-import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
+import { signJwt, x5cOf } from '../../proofs/jws.js'
 import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
-import { requiredPartyIn } from '../../proofs/signed-claims.js'
+import { SIGNER_OPTION_NAMES } from '../../proofs/signer-options.js'
 import { type SignerOptions, Signers } from '../../proofs/signers.js'
 import { findSigningKey } from '../../proofs/signing-key.js'
+import type { TrustOptions } from '../../proofs/trusted-issuers.js'
+import type { Proof } from '../../proofs/verified-document.js'
 import { signingChain } from '../../proofs/x509/signing-chain.js'
 import type { IStatusVerifier } from '../../status/verifier/types.js'
 import { isVersion2 } from '../data-model.js'
-import { checkAudience, checkJwtPresentationRequest, checkValidity } from '../policies.js'
-import {
-  StrictProvider,
-  type Verification,
-  type VerifiedCredential,
-  type VerifiedPresentation,
-} from '../strict-provider.js'
+import { StrictProvider } from '../strict-provider.js'
+import type { Verification } from '../verification-context.js'
 import type { CompactDocument, JwtCredentialFormat, UnsignedJwt } from './format.js'
 import { credentialOf, JWT_FORMATS, layoutOf, presentationOf } from './formats.js'
-import { checkHolderBinding } from './holder-binding.js'
 import { vc2 } from './vc2.js'
 
 const OTHER_NAMES = new Map([
@@ -62,8 +60,8 @@ function compactOnly(document: SecuredDocument): CompactDocument {
 export class JoseCredentialProvider extends StrictProvider {
   readonly #signers: Signers
 
-  constructor(options?: SignerOptions) {
-    super(options)
+  constructor(options?: SignerOptions & TrustOptions) {
+    super(options, SIGNER_OPTION_NAMES)
     this.#signers = new Signers(options)
   }
 
@@ -110,57 +108,35 @@ export class JoseCredentialProvider extends StrictProvider {
     return presentationOf(document, nesting) as VerifiablePresentation
   }
 
-  async checkCredential(secured: SecuredDocument, verification: Verification): Promise<VerifiedCredential> {
-    const document = compactOnly(secured)
-    const sdJwt = isSdJwt(document) ? sdJwtOf(document, this.settings.limits.nesting) : undefined
-    const { claims } = sdJwt ?? document
-    layoutOf(document, 'credential').check(document, verification.tolerance)
-    const issuer = await claimedIssuerOf(document)
-    await this.#verifyIssuer(document, issuer, verification)
-    const { args, tolerance } = verification
-    // In an SD-JWT, issuanceDate is the application's own claim, in any format that it likes.
-    checkValidity(sdJwt ? { ...claims, issuanceDate: undefined } : claims, args, 'invalid_jwt', tolerance)
-    checkAudience(claims, sdJwt && args.domain ? { audience: args.domain, ...args } : args)
-    if (sdJwt) await checkHolderBinding(sdJwt, verification)
-    const verifiableCredential = credentialOf(document)
-    verifiableCredential.issuer ??= issuer
-    return { issuer, payload: claims, verifiableCredential }
-  }
-
-  async checkPresentation(secured: SecuredDocument, verification: Verification): Promise<VerifiedPresentation> {
-    const document = compactOnly(secured)
-    if (isSdJwt(document)) return this.#checkSdJwtPresentation(document, verification)
-    const { claims } = document
-    layoutOf(document, 'presentation').check(document, verification.tolerance)
-    const holder = requiredPartyIn(claims, 'holder', 'invalid_presentation')
-    const { args, agent, resolve, tolerance } = verification
-    await this.#signers.verify(signedPartOf(document.jwt), {
-      signer: holder,
-      relationship: 'authentication',
-      resolve,
-      tolerance,
-    })
-    checkValidity(claims, args, 'invalid_jwt', tolerance)
-    await checkJwtPresentationRequest(claims, args, agent)
-    return { holder, payload: claims, verifiablePresentation: presentationOf(document, this.settings.limits.nesting) }
-  }
-
-  async #checkSdJwtPresentation(document: CompactDocument, verification: Verification): Promise<VerifiedPresentation> {
-    const credential = await this.checkCredential(document, verification)
-    const { keyBinding, claims } = sdJwtOf(document)
-    if (keyBinding) await checkJwtPresentationRequest(keyBinding.payload, verification.args, verification.agent)
-    const verifiablePresentation = presentationOf(document, this.settings.limits.nesting)
-    return { ...(keyBinding && { holder: holderIn(claims) }), payload: claims, verifiablePresentation, credential }
+  /** @internal */
+  async prove(envelope: SecuredDocument, role: Role, verification: Verification): Promise<Proof> {
+    const document = compactOnly(envelope)
+    const payload = document instanceof SdJwtEnvelope ? document.disclosed().claims : document.claims
+    layoutOf(document, role === 'issuer' ? 'credential' : 'presentation').check(document, verification.tolerance)
+    if (role === 'holder') {
+      const { signer } = await this.#signers.prove(
+        document,
+        { signer: document.requiredParty(role), role },
+        verification,
+      )
+      return { signer, details: { payload }, body: presentationOf(document, this.settings.limits.nesting) }
+    }
+    const signer = await claimedIssuerOf(document)
+    await this.#verifyIssuer(document, signer, verification)
+    const body = credentialOf(document)
+    body.issuer ??= signer
+    return { signer, details: { payload }, body }
   }
 
   async #sign(
     { header, payload, suffix = '' }: UnsignedJwt,
-    role: 'issuer' | 'holder',
+    role: Role,
     args: JsonObject,
     agent: AnyAgent,
   ): Promise<CompactDocument> {
-    const signer = requiredPartyIn(payload, role, 'invalid_argument')
-    const relationship = role === 'issuer' ? 'assertionMethod' : 'authentication'
+    await this.checkNotShadowed(args, agent)
+    const signer = partyInClaims(payload, role, 'invalid_argument')
+    const relationship = RELATIONSHIP_OF[role]
     const { key, methodId } = await findSigningKey(agent, {
       signer,
       relationship,
@@ -171,18 +147,13 @@ export class JoseCredentialProvider extends StrictProvider {
     return compactOnly(readSecuredDocument(compact + suffix, this.settings.limits.nesting))
   }
 
-  async #verifyIssuer(document: CompactDocument, signer: string, verification: Verification): Promise<void> {
-    const { agent, resolve, tolerance } = verification
-    const signed = signedPartOf(document.jwt)
+  #verifyIssuer(document: CompactDocument, signer: string, verification: Verification): Promise<unknown> {
     // StatusVerifier needs such an issuer's keys for its lists, so one set of options there serves both.
     const verifier = this.#signers.knows(signer)
       ? undefined
-      : optionalPlugin<IStatusVerifier>(agent, 'checkIssuerSignature')
-    if (verifier) {
-      await verifier.checkIssuerSignature({ credential: document.jwt.compact })
-      return
-    }
-    const usesMetadata = isSdJwt(document)
-    await this.#signers.verify(signed, { signer, relationship: 'assertionMethod', resolve, tolerance, usesMetadata })
+      : optionalPlugin<IStatusVerifier>(verification.agent, 'checkIssuerSignature')
+    if (verifier) return verifier.checkIssuerSignature(withinCall({ credential: document.jwt.compact }, verification))
+    const usesMetadata = document instanceof SdJwtEnvelope
+    return this.#signers.prove(document, { signer, role: 'issuer', usesMetadata }, verification)
   }
 }

@@ -2,8 +2,8 @@ import { DidStatusError, quote } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject, withoutUndefined } from '../../base/json.js'
 import { isoTime, parseNumericDate } from '../../base/time.js'
 import { keyFromJwk } from '../../keys/jwk.js'
+import { partyInClaims } from '../../proofs/envelopes/jwt.js'
 import { PROTECTED_CLAIMS } from '../../proofs/sd-jwt/protected-claims.js'
-import { partyIn, requiredPartyIn } from '../../proofs/signed-claims.js'
 import { CONTEXT_V1, issuingTime } from '../data-model.js'
 import { secondsOf } from './format.js'
 
@@ -52,7 +52,7 @@ export function claimsToIssue(credential: object, options: JsonObject): JsonObje
   const { issuer, issuanceDate, expirationDate, validFrom, validUntil, proof, ...rest } = given
   const { id, ...details } = isObject(issuer) ? issuer : ({} as JsonObject)
   const named = merged(merged(rest, { exp: secondsOf(validUntil, 'validUntil') }), {
-    iss: requiredPartyIn(given, 'issuer', 'invalid_argument'),
+    iss: partyInClaims(given, 'issuer', 'invalid_argument'),
     issuer: Object.keys(details).length > 0 ? details : undefined,
     iat: secondsOf(issuanceDate, 'issuanceDate'),
     nbf: secondsOf(validFrom, 'validFrom'),
@@ -81,15 +81,15 @@ export function credentialFromSdJwt(claims: JsonObject, signed: JsonObject): Jso
   const dateOf = (name: string): string | undefined =>
     claims[name] === undefined ? undefined : isoTime(parseNumericDate(claims[name], name, 'invalid_jwt'))
   const { issuer, ...rest } = claims
-  const about = Object.entries(signed.issuer === undefined ? claims : rest)
+  // An object says more about the issuer. Another name is one of the application's claims.
+  const about = Object.entries(isObject(signed.issuer) || issuer === signed.iss ? rest : claims)
   const subject = Object.fromEntries(about.filter(([name]) => !ENVELOPE_CLAIMS.includes(name)))
-  const issuerId = partyIn(signed, 'issuer', 'invalid_credential')
   const derived = {
     // Veramo's schemas require one.
     '@context': claims['@context'] ?? [CONTEXT_V1],
     id: claims.jti,
     type: [BASE_TYPE, ...asArray(claims.aka_vcts), ...asArray(claims.vct)],
-    issuer: isObject(signed.issuer) ? withoutUndefined({ ...(issuer as object), id: issuerId }) : issuerId,
+    issuer: isObject(signed.issuer) ? withoutUndefined({ ...(issuer as object), id: signed.iss }) : signed.iss,
     issuanceDate: dateOf('iat') ?? dateOf('nbf'),
     expirationDate: dateOf('exp'),
     credentialSubject: claims.credentialSubject ?? { ...subject, ...withoutUndefined({ id: claims.sub }) },

@@ -1,12 +1,14 @@
 import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import { isObject, type JsonObject } from '../../base/json.js'
 import { isoTime, parseNumericDate } from '../../base/time.js'
 import type { Tolerance } from '../../base/tolerance.js'
+import { onlyParty } from '../../proofs/envelopes/envelope.js'
+import { SdJwtEnvelope } from '../../proofs/envelopes/sd-jwt.js'
+import { validityIn } from '../../proofs/envelopes/validity.js'
 import { typeOf } from '../../proofs/jws.js'
 import { conceal } from '../../proofs/sd-jwt/conceal.js'
 import { holderIn } from '../../proofs/sd-jwt/key-binding.js'
 import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
-import { requiredPartyIn, validityIn } from '../../proofs/signed-claims.js'
 import { CONTEXT_V1 } from '../data-model.js'
 import { credentialFaults, refuseFaults } from '../envelope-report.js'
 import type { CompactDocument, JwtCredentialFormat } from './format.js'
@@ -19,8 +21,7 @@ const OTHER_TYPE = 'vc+sd-jwt'
 
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== ''
 
-const isW3c = ({ jwt, claims }: CompactDocument): boolean =>
-  typeOf(jwt) === OTHER_TYPE && claims.vct === undefined && asArray(claims.type).includes('VerifiableCredential')
+const isW3c = (document: CompactDocument): boolean => document instanceof SdJwtEnvelope && document.isW3c
 
 function checkClaims(claims: JsonObject, code: ErrorCode): void {
   const { vct, aka_vcts: others } = claims
@@ -51,8 +52,7 @@ function check(document: CompactDocument, tolerance: Tolerance): void {
   const { claims } = sdJwtOf(document)
   if (!isW3c(document)) return checkClaims(claims, 'invalid_credential')
   // A disclosure may not name another issuer than the one who signed.
-  const iss = requiredPartyIn(document.claims, 'issuer', 'invalid_credential')
-  requiredPartyIn({ ...claims, iss }, 'issuer', 'invalid_credential')
+  onlyParty([document.requiredParty('issuer'), claims.issuer], 'issuer', 'invalid_credential')
   refuseFaults(credentialFaults(claims, tolerance), 'invalid_credential')
 }
 

@@ -5,6 +5,7 @@ import { detailOf, DidStatusError, type ErrorCode, errorCodeOf, quote } from '..
 import { type JsonObject, withoutUndefined } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { agentResolver } from '../../proofs/live-document.js'
+import { SignerResolver } from '../../proofs/signer-resolver.js'
 import { locationOfDid } from '../web/address.js'
 import { createDidFileFetch, type FetchDidFile } from '../web/fetch-file.js'
 import { withImplicitServices } from '../web/implicit-services.js'
@@ -56,6 +57,7 @@ function serviceUrls(document: DIDDocument, service: string, reference: string |
 }
 
 export class Dereferencer {
+  readonly #signers = new SignerResolver()
   readonly #fetchFile: FetchDidFile
 
   constructor(private readonly settings: Settings) {
@@ -126,7 +128,7 @@ export class Dereferencer {
       const { content, encoding } = fileContent(body)
       return { contentType: mediaType || 'application/octet-stream', content, metadata: { url, encoding } }
     }
-    const content = await verifyWhois(agent, body, { did, document }, limits)
+    const content = await verifyWhois(this.#signers.begin(agent, this.settings), body, { did, document }, limits)
     const compactType = mediaType.endsWith('jwt') ? mediaType : 'application/jwt'
     return {
       contentType: typeof content === 'string' ? compactType : 'application/vp',

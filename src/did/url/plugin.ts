@@ -1,6 +1,8 @@
 import type { IAgentPlugin } from '@veramo/core-types'
 import { settingsFrom, type SharedOptions } from '../../base/options.js'
+import { pluginMethods } from '../../base/plugin-methods.js'
 import { pluginSchema } from '../../base/plugin-schema.js'
+import { SignerResolver } from '../../proofs/signer-resolver.js'
 import { Dereferencer } from './dereference.js'
 import type { IDIDUrl } from './methods.js'
 import { resolveRepresentation } from './representation.js'
@@ -18,10 +20,11 @@ export class DIDUrlPlugin implements IAgentPlugin {
   constructor(options?: SharedOptions) {
     const settings = settingsFrom(options)
     const dereferencer = new Dereferencer(settings)
-    this.methods = {
+    const signers = new SignerResolver()
+    this.methods = pluginMethods<IDIDUrl>(this.schema, {
       didDereference: (args, { agent }) => dereferencer.dereference(agent, args),
       didResolveRepresentation: (args, { agent }) => resolveRepresentation(agent, args),
-      didVerifyJwt: (args, { agent }) => verifyDidJwt(agent, args, settings),
-    }
+      didVerifyJwt: (args, { agent }) => verifyDidJwt(signers.begin(agent, settings), args, settings),
+    })
   }
 }

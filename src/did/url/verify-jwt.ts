@@ -1,13 +1,12 @@
-import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError, errorCodeOf, messageOf, quote } from '../../base/errors.js'
 import { asArray, type JsonObject } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { CLOCK_SKEW_MS, isoTime, parseNumericDate } from '../../base/time.js'
-import { Tolerance } from '../../base/tolerance.js'
 import { RELATIONSHIPS } from '../../keys/verification-method.js'
+import type { VerificationContext } from '../../proofs/context.js'
 import { verifyDidSignature } from '../../proofs/did-signature.js'
 import { decodeJwt, signedPartOf } from '../../proofs/jws.js'
-import { agentResolver, didOf } from '../../proofs/live-document.js'
+import { didOf } from '../../proofs/live-document.js'
 import type { IDidVerifyJwtArgs, IDidVerifyJwtResult } from './methods.js'
 
 const SIGNING = RELATIONSHIPS.filter((name) => name !== 'keyAgreement')
@@ -45,13 +44,12 @@ function checkTimes(payload: JsonObject, { maxAgeSeconds, clockToleranceSeconds 
 }
 
 export async function verifyDidJwt(
-  agent: AnyAgent,
+  { resolve, tolerance }: VerificationContext,
   args: IDidVerifyJwtArgs,
   settings: Settings,
 ): Promise<IDidVerifyJwtResult> {
   checkArguments(args)
   const { relationship = 'authentication' } = args
-  const tolerance = new Tolerance(settings.validation)
   try {
     if (typeof args.jwt !== 'string') throw refusal('jwt must be a string.')
     const jwt = decodeJwt(args.jwt.trim(), settings.limits.nesting)
@@ -69,7 +67,7 @@ export async function verifyDidJwt(
     // Before the signature, so that a token that cannot pass causes no request.
     checkAudience(payload, args)
     checkTimes(payload, args)
-    const check = { signer: issuer, relationship, resolve: agentResolver(agent), tolerance }
+    const check = { signer: issuer, relationship, resolve, tolerance }
     const { id } = await verifyDidSignature(signedPartOf(jwt), check)
     return { verified: true, issuer, kid: id, header, payload, warnings: tolerance.warnings }
   } catch (error) {

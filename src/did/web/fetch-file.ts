@@ -1,5 +1,6 @@
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import type { Settings } from '../../base/options.js'
+import { pauseNotice } from '../../net/backoff.js'
 import {
   createGuardedFetch,
   type GuardedRequest,
@@ -7,6 +8,7 @@ import {
   isUnknownHost,
 } from '../../net/guarded-fetch.js'
 import { isLoopbackHost } from '../../platform/address.js'
+import { UNKNOWN_DOMAIN } from '../../proofs/live-document.js'
 
 /** Gets a file of a web-based DID. Throws `not_found` if it does not exist, and another code if that is unknown. */
 export type FetchDidFile = (url: string, request: GuardedRequest) => Promise<GuardedResponse>
@@ -18,7 +20,7 @@ export function createDidFileFetch(settings: Settings): FetchDidFile {
     try {
       return await guardedFetch(url, request)
     } catch (cause) {
-      if (isUnknownHost(cause)) throw wrapError('not_found', "The DID's domain does not exist", cause)
+      if (isUnknownHost(cause)) throw wrapError('not_found', UNKNOWN_DOMAIN, cause)
       // A DID cannot say that its development server has no certificate. Only loopback is ever downgraded.
       const mayBePlain = errorCodeOf(cause) === 'network_error' && settings.network.allowPrivate
       if (!mayBePlain || !url.startsWith('https:') || !isLoopbackHost(new URL(url).hostname)) throw cause
@@ -34,7 +36,7 @@ export function createDidFileFetch(settings: Settings): FetchDidFile {
     const response = await send(url, request)
     if (response.ok) return response
     const missing = response.status === 404 || response.status === 410
-    const detail = `Fetching ${quote(url)} failed with HTTP ${response.status}.`
+    const detail = `Fetching ${quote(url)} failed with HTTP ${response.status}.${pauseNotice(response.pausedSeconds)}`
     throw new DidStatusError(missing ? 'not_found' : 'network_error', detail)
   }
 }

@@ -18,7 +18,7 @@ const JSON_MEDIA_TYPE = /^application\/(did|(.+\+)?json)$/
  * @example new DIDResolverPlugin(getDidWebResolver({ cacheSeconds: 30 }))
  */
 export function getDidWebResolver(options?: ResolverOptions): { web: DIDResolver } {
-  const settings = settingsFrom(options)
+  const settings = settingsFrom(options, ['cacheSeconds'])
   const { limits, network, validation } = settings
   const fetchFile = createDidFileFetch(settings)
   const cache = new ResolutionCache(options)

@@ -87,7 +87,7 @@ function logResolver(method: LogDid['method'], histories: Histories, { limits }:
 
 /** Both methods with one cache, so that its bound holds for the two together. */
 export function getLogResolvers(options?: ResolverOptions): Record<LogDid['method'], DIDResolver> {
-  const settings = settingsFrom(options)
+  const settings = settingsFrom(options, ['cacheSeconds'])
   const histories = new Histories(settings, options?.cacheSeconds ?? 60)
   return { webvh: logResolver('webvh', histories, settings), tdw: logResolver('tdw', histories, settings) }
 }

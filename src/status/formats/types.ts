@@ -80,9 +80,10 @@ export interface ListFormat {
 
   isEntry(reference: JsonObject): boolean
   readEntry(reference: JsonObject, tolerance: Tolerance): Omit<StatusEntry, 'format'>
-  isList(claims: JsonObject): boolean
+  /** `content` is what `Envelope.content` gives. */
+  isList(content: JsonObject): boolean
   /** `type` is the `typ` of the envelope, if it has one. */
-  readList(claims: JsonObject, type: string | undefined, limits: Limits, tolerance: Tolerance): ListContent
+  readList(content: JsonObject, type: string | undefined, limits: Limits, tolerance: Tolerance): ListContent
   readStatus(entry: StatusEntry, list: ListContent, tolerance: Tolerance): Reading
 
   readonly purposes: readonly StatusPurpose[]

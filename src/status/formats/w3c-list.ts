@@ -17,8 +17,6 @@ const STATES = new Map<string, CredentialState>([
   ['suspension', 'suspended'],
 ])
 
-const credentialIn = (claims: JsonObject): JsonObject => (isObject(claims.vc) ? claims.vc : claims)
-
 function stateOf(value: number, purpose: string): CredentialState | undefined {
   return value === 0 && STATES.has(purpose) ? 'valid' : STATES.get(purpose)
 }
@@ -33,15 +31,20 @@ function decodeList(encoded: unknown, prefix: string, limits: Limits, tolerance:
   return inflateBits(compressed, compression, 'encodedList', limits.statusListInflatedBytes)
 }
 
-function readList(type: string, prefix: string, claims: JsonObject, limits: Limits, tolerance: Tolerance): ListContent {
-  const credential = credentialIn(claims)
+function readList(
+  type: string,
+  prefix: string,
+  credential: JsonObject,
+  limits: Limits,
+  tolerance: Tolerance,
+): ListContent {
   const [subject, another] = asArray(credential.credentialSubject)
   if (!isObject(subject) || another || !asArray(subject.type).includes(type)) {
     throw malformed("The list's credentialSubject", isObject(subject) ? subject.type : subject, `one ${type}`)
   }
   const { ttl, statusSize, statusMessages = subject.statusMessage } = subject
   if (ttl !== undefined && !(typeof ttl === 'number' && ttl >= 0)) throw malformed('ttl', ttl, 'milliseconds')
-  const id = credential.id ?? claims.jti
+  const { id } = credential
   if (id !== undefined && typeof id !== 'string') throw malformed("The list's id", id, 'a URL')
   const purposes = asArray(subject.statusPurpose).map((purpose) => readPurpose(purpose, tolerance))
   if (purposes.length === 0) throw malformed("The list's statusPurpose", undefined, 'one or more strings')
@@ -105,8 +108,8 @@ export function w3cFormat(type: StatusListType, prefix: string, own: Pick<ListFo
     aggregates: false,
     isEntry: (reference) => asArray(reference.type).includes(entryType),
     readEntry: readW3cEntry,
-    isList: (claims) => asArray(credentialIn(claims).type).includes(`${type}Credential`),
-    readList: (claims, _envelopeType, limits, tolerance) => readList(type, prefix, claims, limits, tolerance),
+    isList: (credential) => asArray(credential.type).includes(`${type}Credential`),
+    readList: (credential, _envelopeType, limits, tolerance) => readList(type, prefix, credential, limits, tolerance),
     readStatus,
     writeEntry: ({ uri, purpose, bits, messages, reference }, index) =>
       withoutUndefined({

@@ -1,6 +1,6 @@
 import { withoutUndefined } from '../../base/json.js'
 import { isoTime } from '../../base/time.js'
-import type { ProofContext } from '../verifier/document-proof.js'
+import type { ProofContext } from '../../proofs/issuer-signature.js'
 import { invalid, optionalText } from './arguments.js'
 import type { ManagedStatusEntry, StatusListGetEntriesArgs, StatusListUpdateArgs } from './entry-types.js'
 import { noSuchList } from './list-lookup.js'

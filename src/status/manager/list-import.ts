@@ -1,13 +1,14 @@
+import { Budget } from '../../base/budget.js'
 import { DidStatusError, quote } from '../../base/errors.js'
-import { asArray, isObject, textOf, withoutUndefined } from '../../base/json.js'
+import { textOf, withoutUndefined } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
+import type { ProofContext } from '../../proofs/issuer-signature.js'
 import { FORMATS } from '../formats/registry.js'
 import type { ListContent, ListFormat, StatusPurpose } from '../formats/types.js'
-import type { ProofContext } from '../verifier/document-proof.js'
-import { listBytesOf, type ListEnvelope, readListEnvelope } from '../verifier/list-envelope.js'
-import { claimedSignerOf, verifyListSigner } from '../verifier/list-signer.js'
-import { claimedUriOf, hasExpired, verifyList } from '../verifier/verified-list.js'
+import { claimedUriOf, listBytesOf, type ListEnvelope, readListEnvelope } from '../verifier/list-envelope.js'
+import { claimedSignerOf, proveListSigner } from '../verifier/list-signer.js'
+import { hasExpired, verifyList } from '../verifier/verified-list.js'
 import { integerIn, invalid } from './arguments.js'
 import { bitmapOf } from './index-pool.js'
 import type { ListFactory } from './list-factory.js'
@@ -24,10 +25,9 @@ interface ForeignList {
 }
 
 /** The verifiers of the existing credentials expect the list to stay secured as it is. */
-function proofFormatOf({ claims, type }: ListEnvelope, isEmbedded: boolean): string | undefined {
-  const [proof] = asArray(claims.proof)
-  if (isEmbedded && isObject(proof)) return textOf(proof.cryptosuite ?? proof.type)
-  return type === 'statuslist+cwt' ? type : undefined
+function proofFormatOf(envelope: ListEnvelope): string | undefined {
+  if (envelope.kind === 'embedded') return textOf(envelope.proofFormats[0])
+  return envelope.kind === 'cwt' ? envelope.type : undefined
 }
 
 async function readForeignList(
@@ -44,22 +44,22 @@ async function readForeignList(
       `The list is over limits.statusListDownloadBytes (${statusListDownloadBytes}).`,
     )
   }
-  const envelope = readListEnvelope(body, nesting, new Tolerance(settings.validation))
-  const format = FORMATS.find((each) => each.isList(envelope.claims))
+  const envelope = readListEnvelope(body, nesting, new Tolerance(settings.validation), new Budget(settings.limits))
+  const format = FORMATS.find((each) => each.isList(envelope.content()))
   if (!format) throw new DidStatusError('invalid_argument', 'list is not a status list of a known format.')
-  const uri = args.uri ?? claimedUriOf(envelope.claims)
+  const uri = args.uri ?? claimedUriOf(envelope)
   const signer = claimedSignerOf(envelope) ?? args.issuer
   if (uri === undefined) throw invalid('uri', uri, 'the list does not name it, so pass the one in its credentials')
   if (signer === undefined) throw invalid('issuer', signer, 'the list does not name its signer, so pass it')
 
-  const list = await verifyList(body, { format, uri }, settings, (signed, tolerance) =>
-    verifyListSigner(signed, [signer], context, tolerance),
+  const list = await verifyList(body, { format, uri }, settings, context.budget, (signed, tolerance) =>
+    proveListSigner(signed, [signer], { ...context, tolerance }),
   )
   if (hasExpired(list, Date.now()) && args.allowExpired !== true) {
     const remedy = 'Export it again, or set allowExpired if it has every revocation.'
     throw new DidStatusError('STATUS_VERIFICATION_ERROR', `The status list ${quote(uri)} has expired. ${remedy}`)
   }
-  return { format, uri, signer, content: list.content, proofFormat: proofFormatOf(envelope, 'document' in envelope) }
+  return { format, uri, signer, content: list.content, proofFormat: proofFormatOf(envelope) }
 }
 
 /** Marks the indexes that may never be allocated, and gives their number. */

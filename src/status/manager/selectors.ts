@@ -5,15 +5,14 @@ import type { Settings } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { publicKeyOf } from '../../keys/managed-key.js'
 import { verifySignature } from '../../keys/public-key.js'
-import { hasKnownAlgorithm, signedPartOf } from '../../proofs/jws.js'
+import { type ProofContext, proveIssuerSignature } from '../../proofs/issuer-signature.js'
+import { hasKnownAlgorithm } from '../../proofs/jws.js'
 import { didOf } from '../../proofs/live-document.js'
 import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
-import { requiredPartyIn } from '../../proofs/signed-claims.js'
 import { findSigningKey, managedSigningKeys } from '../../proofs/signing-key.js'
-import { entriesOf, referenceList, referencesIn } from '../formats/references.js'
+import { entriesOf, referenceList } from '../formats/references.js'
 import { formatNamed } from '../formats/registry.js'
 import { PURPOSES } from '../formats/w3c-entry.js'
-import { type ProofContext, verifyIssuerSignature } from '../verifier/document-proof.js'
 import { exactlyOne, integerIn, invalid, oneOf, optionalIssuer, requiredText } from './arguments.js'
 import type { StatusEntrySelector } from './entry-types.js'
 import type { EntryRecord, ListRecord, ListValues, Selection, Slot, StatusListStorage } from './storage.js'
@@ -32,7 +31,7 @@ export function describe(selector: StatusEntrySelector): string {
 /** A revocation must not depend on the issuer reaching its own DID document, so the KMS's public keys come first. */
 async function isSignedWithOwnKey(document: SecuredDocument, lists: ListRecord[], agent: AnyAgent): Promise<boolean> {
   if (document.kind !== 'compact' || !hasKnownAlgorithm(document.jwt)) return false
-  const { algorithm, data, signature } = signedPartOf(document.jwt)
+  const { algorithm, data, signature } = document.signature()
   for (const { issuer, keyRef } of lists) {
     const keys = issuer.startsWith('did:')
       ? managedSigningKeys(agent, issuer)
@@ -69,12 +68,12 @@ export class Selectors {
     const { nesting, statusEntries } = this.settings.limits
     const tolerance = new Tolerance('compat')
     const document = readSecuredDocument(credential, nesting)
-    const named = requiredPartyIn(document.claims, 'issuer', 'invalid_argument')
+    const named = document.requiredParty('issuer', 'invalid_argument')
     const issuer = named.startsWith('did:') ? didOf(named) : named
 
     const slots: Slot[] = []
     const lists: ListRecord[] = []
-    const references = referenceList(referencesIn(document), statusEntries)
+    const references = referenceList(document.statusReferences(), statusEntries)
     for (const { uri, index } of references.flatMap((reference) => entriesOf(reference, tolerance))) {
       const list = (await this.store.getList({ uri }))?.record
       if (list && list.issuer !== issuer) {
@@ -92,7 +91,7 @@ export class Selectors {
       throw new DidStatusError('not_found', 'The credential has no entry in a list of this agent.')
     try {
       if (!(await isSignedWithOwnKey(document, lists, context.agent)))
-        await verifyIssuerSignature(document, context, tolerance)
+        await proveIssuerSignature(document, { ...context, tolerance })
     } catch (cause) {
       if (errorCodeOf(cause) === 'store_error') throw cause
       throw wrapError('invalid_argument', 'Select by listId and index, as the credential does not verify', cause)

@@ -3,12 +3,14 @@ import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import { type Settings, settingsFrom } from '../../base/options.js'
+import { pluginMethods } from '../../base/plugin-methods.js'
 import { pluginSchema } from '../../base/plugin-schema.js'
-import { agentResolver } from '../../proofs/live-document.js'
+import { SIGNER_OPTION_NAMES } from '../../proofs/signer-options.js'
+import { SignerResolver } from '../../proofs/signer-resolver.js'
 import { Signers } from '../../proofs/signers.js'
 import { findSigningKey } from '../../proofs/signing-key.js'
 import { formatNamed, FORMATS } from '../formats/registry.js'
-import type { ProofContext } from '../verifier/document-proof.js'
+import type { ProofContext } from '../../proofs/issuer-signature.js'
 import { allocate } from './allocation.js'
 import { optionalText } from './arguments.js'
 import { Delivery } from './delivery.js'
@@ -26,6 +28,8 @@ import { Selectors } from './selectors.js'
 import { SignedLists } from './signed-lists.js'
 import type { ListRecord, NewList, StatusListStorage } from './storage.js'
 
+const OPTION_NAMES = ['store', 'baseUrl', 'publishers', 'onError', 'defaults', 'aggregation', ...SIGNER_OPTION_NAMES]
+
 /**
  * The issuer's side: makes status lists, hands out their indexes, records changes and signs the lists.
  *
@@ -33,7 +37,7 @@ import type { ListRecord, NewList, StatusListStorage } from './storage.js'
  */
 export class StatusListManager implements IAgentPlugin {
   readonly schema: IAgentPluginSchema = pluginSchema('IStatusListManager')
-  readonly methods: IStatusListManager = {
+  readonly methods: IStatusListManager = pluginMethods<IStatusListManager>(this.schema, {
     statusListCreate: async (args, { agent }) => this.#add(this.#factory.build(args), agent),
     statusListImport: async (args, { agent }) =>
       this.#add(await importedList(args, this.#factory, this.#settings, this.#proofContext(agent)), agent),
@@ -58,10 +62,11 @@ export class StatusListManager implements IAgentPlugin {
       return this.#update({ updates: [{ credential: vc, status: status as List.StatusValue, reason, purpose }] }, agent)
     },
     credentialStatusTypes: async () => FORMATS.map(({ entryType }) => entryType),
-  }
+  })
 
   readonly #store: StatusListStorage
   readonly #settings: Settings
+  readonly #resolver = new SignerResolver()
   readonly #signers: Signers
   readonly #factory: ListFactory
   readonly #entries: Entries
@@ -80,7 +85,7 @@ export class StatusListManager implements IAgentPlugin {
       throw new DidStatusError('invalid_setup', 'publishers must be a list of objects with a publish method.')
     }
     this.#store = store
-    this.#settings = settingsFrom(options)
+    this.#settings = settingsFrom(options, OPTION_NAMES)
     this.#signers = new Signers(options)
     this.#factory = new ListFactory(options, this.#settings.limits)
     this.#entries = new Entries(store, new Selectors(store, this.#settings))
@@ -172,6 +177,6 @@ export class StatusListManager implements IAgentPlugin {
   }
 
   #proofContext(agent: AnyAgent): ProofContext {
-    return { agent, resolve: agentResolver(agent), signers: this.#signers }
+    return { ...this.#resolver.begin(agent, this.#settings), signers: this.#signers }
   }
 }

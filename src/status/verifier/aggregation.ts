@@ -1,11 +1,14 @@
-import { mapConcurrently } from '../../base/concurrency.js'
+import type { Budget } from '../../base/budget.js'
 import { DidStatusError } from '../../base/errors.js'
 import { parseJsonObject } from '../../base/json.js'
+import type { Settings } from '../../base/options.js'
 import { decodeText } from '../../base/text.js'
+import type { ResolveDid } from '../../proofs/live-document.js'
 import { isUri, malformed } from '../formats/entry-values.js'
 import { tokenStatusList } from '../formats/token-status-list.js'
 import type { Check } from './check.js'
 import type { ListSource } from './list-source.js'
+import { mapWithBudgets } from './shared-work.js'
 import { failureOf } from './status-errors.js'
 import type { PrefetchStatusListsResult } from './types.js'
 
@@ -17,19 +20,29 @@ export async function cacheAggregatedLists(
   aggregation: Uint8Array,
   source: ListSource,
   check: Check,
-  nesting: number,
+  { limits }: Settings,
+  resolverFor: (budget: Budget) => ResolveDid,
 ): Promise<PrefetchStatusListsResult> {
-  const { status_lists: uris } = parseJsonObject(decodeText(aggregation), 'The aggregation', nesting)
+  const { status_lists: uris } = parseJsonObject(
+    decodeText(aggregation),
+    'The aggregation',
+    limits.nesting,
+    check.budget,
+  )
   if (!Array.isArray(uris) || !uris.every(isUri)) throw malformed('status_lists', uris, 'a list of URLs')
   if (uris.length > MAX_LISTS) {
     throw new DidStatusError('limit_exceeded', `The aggregation names ${uris.length} lists; the most is ${MAX_LISTS}.`)
   }
   const result: PrefetchStatusListsResult = { cached: [], failed: [] }
-  await mapConcurrently([...new Set(uris)], PARALLEL_REQUESTS, (uri) =>
-    source.obtain({ format: tokenStatusList, uri }, check).then(
-      () => result.cached.push(uri),
-      (error) => result.failed.push({ uri, ...failureOf(error, 'STATUS_RETRIEVAL_ERROR') }),
-    ),
+  await mapWithBudgets(
+    [...new Set(uris)],
+    PARALLEL_REQUESTS,
+    limits,
+    (uri, budget) =>
+      source
+        .obtain({ format: tokenStatusList, uri }, { ...check, budget, resolve: resolverFor(budget) })
+        .then(() => result.cached.push(uri)),
+    (uri, error) => result.failed.push({ uri, ...failureOf(error, 'STATUS_RETRIEVAL_ERROR') }),
   )
   return result
 }

@@ -1,20 +1,17 @@
 import { DidStatusError, quote } from '../../base/errors.js'
 import { parseDateTime } from '../../base/time.js'
-import type { Tolerance } from '../../base/tolerance.js'
+import type { ProofContext } from '../../proofs/issuer-signature.js'
 import type { Certified } from '../../proofs/x509/identity.js'
-import type { ProofContext } from './document-proof.js'
 import type { Retrieved } from './retrieval.js'
-import type { StatusOptions } from './types.js'
-import type { VerifiedList } from './verified-list.js'
+import type { StatusOptions, StatusVerifierOptions } from './types.js'
 
 /** The circumstances of checking one credential. */
 export interface Check extends ProofContext, CheckOptions {
   issuer: string
-  /** When it began, by `nextSequenceNumber`. */
-  began: number
+  /** The longest that any list is taken to be fresh. */
+  maxCacheMs: number
   /** The certificate that signed the credential, if it decides who may sign the lists. */
   credentialSigner?: Certified
-  tolerance: Tolerance
   /** Shared by a batch, so that it asks once for each list even if the list may not be cached or is missing. */
   requests?: Map<string, Promise<Retrieved>>
 }
@@ -26,15 +23,6 @@ export interface CheckOptions {
   at?: number
   stapled: (string | object)[]
 }
-
-/** A verified list, and the moment from which its age counts. */
-export interface HeldList {
-  list: VerifiedList
-  since: number
-}
-
-/** For a list that states no `ttl` and came with no `Cache-Control`. */
-export const DEFAULT_TTL_MS = 300_000
 
 export function readStatusOptions(options: StatusOptions | undefined, defaultMaxAge?: number): CheckOptions {
   const { maxAgeSeconds = defaultMaxAge, at, stapled = [] } = options ?? {}
@@ -48,4 +36,11 @@ export function readStatusOptions(options: StatusOptions | undefined, defaultMax
     at: at === undefined ? undefined : parseDateTime(at, 'statusOptions.at', 'invalid_argument'),
     stapled,
   }
+}
+
+const DEFAULT_MAX_CACHE_SECONDS = 86_400
+
+export function maxCacheMsOf({ maxCacheSeconds: seconds = DEFAULT_MAX_CACHE_SECONDS }: StatusVerifierOptions): number {
+  if (typeof seconds === 'number' && seconds >= 0) return seconds * 1000
+  throw new DidStatusError('invalid_setup', `maxCacheSeconds is ${quote(seconds)}; use a number from 0.`)
 }

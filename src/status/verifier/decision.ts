@@ -5,8 +5,10 @@ import { isoTime } from '../../base/time.js'
 import { didOf, resolveLive } from '../../proofs/live-document.js'
 import { entriesOf } from '../formats/references.js'
 import type { CredentialState, StatusEntry } from '../formats/types.js'
-import type { Check, HeldList } from './check.js'
+import type { Check } from './check.js'
+import type { ListCopy } from './freshness.js'
 import type { ListSource } from './list-source.js'
+import { objectionAmong } from './rivals.js'
 import { asStatusError, unverifiable } from './status-errors.js'
 import type {
   CheckedStatusEntry,
@@ -26,7 +28,7 @@ interface Finding {
 // Formatting two dates costs a tenth of a signature check, so it is done once for each list.
 const descriptions = new WeakMap<VerifiedList, Partial<CheckedStatusList>>()
 
-function describe(uri: string, { list, since }: HeldList): CheckedStatusList {
+function describe(uri: string, { list, since }: ListCopy): CheckedStatusList {
   let description = descriptions.get(list)
   if (!description) {
     const [issuedAt, expiresAt] = [list.issuedAt, list.until].map((time) => (time === undefined ? time : isoTime(time)))
@@ -86,26 +88,27 @@ export class Decision {
 
   async #inList(entry: StatusEntry, check: Check): Promise<Finding> {
     const { uri, index, format } = entry
-    const held = await this.source.obtain(entry, check)
-    for (const warning of held.list.warnings) check.tolerance.warn(warning)
-    const { purpose, status, message, state } = format.readStatus(entry, held.list.content, check.tolerance)
+    const copy = await this.source.obtain(entry, check)
+    for (const warning of copy.list.warnings) check.tolerance.warn(warning)
+    const reading = format.readStatus(entry, copy.list.content, check.tolerance)
+    const objection = copy.rivals && reading.state !== 'revoked' ? objectionAmong(copy.rivals, entry) : undefined
+    if (objection) check.tolerance.warn(`Authentic versions of ${quote(uri)} disagree, so the stricter one counts.`)
+    const { purpose, status, message, state } = objection ?? reading
     const checked: CheckedStatusEntry = { uri, index, purpose, status, valid: status === 0 }
     if (message !== undefined) checked.message = message
-    if (state !== 'other') return { state, entry: checked, list: describe(uri, held) }
+    if (state !== 'other') return { state, entry: checked, list: describe(uri, copy) }
     const isAccepted = this.#accepted.includes(status)
     if (!isAccepted)
       check.tolerance.warn(`Status ${status} is application-specific; acceptedTokenStatuses can admit it.`)
-    return { state: isAccepted ? 'valid' : 'revoked', entry: checked, list: describe(uri, held) }
+    return { state: isAccepted ? 'valid' : 'revoked', entry: checked, list: describe(uri, copy) }
   }
 }
 
 async function askMethod(method: StatusMethod, credential: JsonObject, check: Check): Promise<Finding> {
   if (check.at !== undefined) throw unverifiable('A function in methods cannot tell a past status; leave out at.')
   try {
-    const answer = await method(
-      credential as VerifiableCredential,
-      await resolveLive(check.resolve, didOf(check.issuer)),
-    )
+    const issuer = JSON.parse(JSON.stringify(await resolveLive(check.resolve, didOf(check.issuer))))
+    const answer = await check.budget.inTime(async () => method(credential as VerifiableCredential, issuer))
     const refused = answer?.revoked === true || (answer as JsonObject | null)?.verified === false
     if (refused || answer?.revoked === false) return { state: refused ? 'revoked' : 'valid' }
   } catch (cause) {

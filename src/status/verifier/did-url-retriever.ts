@@ -1,5 +1,6 @@
 import { type AnyAgent, requirePlugin } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
+import { isUnanswered } from '../../proofs/live-document.js'
 import type { StatusListRetriever } from './types.js'
 
 /** What we need of `DIDUrlPlugin`, or of any plugin that dereferences as DID Core describes. */
@@ -17,7 +18,7 @@ export function didRetriever(agent: AnyAgent, follow: (url: string) => Promise<U
     const { dereferencingMetadata, contentStream } = await dereferencer.didDereference({ didUrl, maxBytes })
     const { error, message = '', contentType } = dereferencingMetadata
     if (error || contentStream === null) {
-      const code = error === 'internalError' ? 'network_error' : 'not_found'
+      const code = isUnanswered(dereferencingMetadata) ? 'network_error' : 'not_found'
       throw new DidStatusError(code, `${quote(didUrl)} cannot be dereferenced (${error}). ${message}`.trim())
     }
     return contentType === 'text/uri-list' ? follow(String(contentStream).split(/\r?\n/, 1)[0]!) : contentStream

@@ -1,14 +1,18 @@
 import { LRUCache } from 'lru-cache'
 import { platform } from '#platform'
 import { boundedCache } from '../../net/bounded-cache.js'
-import { SingleFlight } from '../../net/single-flight.js'
 import type { Check } from './check.js'
 import { type CachedList, cachedFrom } from './freshness.js'
+import { SharedWork } from './shared-work.js'
 import type { VerifiedList } from './verified-list.js'
 
 export const digestOf = (data: string | Uint8Array): string => platform.toBase64url(platform.hash('sha256', data))
 
-const bytesOf = ({ list }: CachedList): number => list.content.bytes.buffer.byteLength + list.body.buffer.byteLength
+const bytesOf = ({ list, rivals = [] }: CachedList): number =>
+  [{ list }, ...rivals].reduce(
+    (sum, { list }) => sum + list.content.bytes.buffer.byteLength + list.body.buffer.byteLength,
+    0,
+  )
 
 /** Verified lists in memory, within one limit on their size. */
 export class ListCache {
@@ -16,7 +20,7 @@ export class ListCache {
   // Outlives the lists themselves, so that pushing one out of the cache does not let an older one back in.
   // Counted by size, because `max` would allocate all the room at once.
   readonly #newestSeen = new LRUCache<string, number>({ maxSize: 50_000, sizeCalculation: () => 1 })
-  readonly #readings = new SingleFlight<CachedList>()
+  readonly #readings = new SharedWork<CachedList>()
 
   constructor(maxBytes: number) {
     this.#lists = boundedCache(maxBytes, bytesOf)
@@ -27,10 +31,10 @@ export class ListCache {
     return this.#lists.get(key)
   }
 
-  keep(key: string, held: CachedList): CachedList {
-    this.#lists.set(key, held)
-    if (held.list.issuedAt !== undefined) this.#newestSeen.set(digestOf(key), held.list.issuedAt)
-    return held
+  keep(key: string, cached: CachedList): CachedList {
+    this.#lists.set(key, cached)
+    if (cached.list.issuedAt !== undefined) this.#newestSeen.set(digestOf(key), cached.list.issuedAt)
+    return cached
   }
 
   newestSeen(key: string): number | undefined {
@@ -45,12 +49,12 @@ export class ListCache {
    * Verifies and inflates one exact text once, however many entries point into it, and again after its ttl. What is
    * kept here never stands in for the present version.
    */
-  async readOnce(key: string, { maxAgeMs }: Check, verify: () => Promise<VerifiedList>): Promise<VerifiedList> {
-    const held = this.#lists.get(key)
-    if (held && Date.now() - held.since < Math.min(held.freshMs, maxAgeMs || Infinity)) return held.list
-    const reading = await this.#readings.run(key, async () => {
+  async readOnce(key: string, check: Check, verify: () => Promise<VerifiedList>): Promise<VerifiedList> {
+    const cached = this.#lists.get(key)
+    if (cached && Date.now() - cached.since < Math.min(cached.freshMs, check.maxAgeMs || Infinity)) return cached.list
+    const reading = await this.#readings.run(key, check.budget, async () => {
       const list = await verify()
-      const fresh = cachedFrom(list, { body: list.body, retrievedAt: Date.now() })
+      const fresh = cachedFrom(list, { body: list.body, retrievedAt: Date.now() }, check)
       this.#lists.set(key, fresh)
       return fresh
     })

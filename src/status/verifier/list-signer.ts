@@ -1,10 +1,10 @@
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import { isObject } from '../../base/json.js'
-import type { Tolerance } from '../../base/tolerance.js'
+import type { ProofContext } from '../../proofs/issuer-signature.js'
 import { didOf } from '../../proofs/live-document.js'
-import { partyIn } from '../../proofs/signed-claims.js'
+import { PROOF_ONLY, proveThroughAgent } from '../../proofs/through-agent.js'
+import type { Proof } from '../../proofs/verified-document.js'
 import { type Certified, namesIssuer } from '../../proofs/x509/identity.js'
-import { type ProofContext, verifyThroughAgent } from './document-proof.js'
 import type { ListEnvelope } from './list-envelope.js'
 import { unverifiable } from './status-errors.js'
 import type { StatusVerifierOptions } from './types.js'
@@ -24,33 +24,33 @@ export function statusIssuersFrom(
 
 /** A token list need not name its signer, except perhaps in its `kid`. */
 export function claimedSignerOf(envelope: ListEnvelope): string | undefined {
-  const kid = 'signed' in envelope ? envelope.signed.kid : undefined
-  const named = partyIn(envelope.claims, 'issuer', 'STATUS_VERIFICATION_ERROR')
+  const kid = envelope.signature()?.kid
+  const named = envelope.party('issuer', 'STATUS_VERIFICATION_ERROR')
   return named ?? (kid?.startsWith('did:') ? didOf(kid) : undefined)
 }
 
 const bare = (party: string): string => (party.startsWith('did:') ? didOf(party) : party)
 
 /** Checks that one of `permitted` signed the list. A stranger's DID is never resolved. */
-export async function verifyListSigner(
+export async function proveListSigner(
   envelope: ListEnvelope,
   permitted: string[],
-  { agent, resolve, signers, credentialSigner }: ProofContext & { credentialSigner?: Certified },
-  tolerance: Tolerance,
-): Promise<void> {
+  context: ProofContext & { credentialSigner?: Certified },
+): Promise<Proof> {
+  const { signers, credentialSigner } = context
   const [issuer] = permitted
   const named = claimedSignerOf(envelope)
   // A credential's certificate may have other names than the one by which the caller knows the issuer.
   const isAlias =
-    named !== undefined && 'signed' in envelope && credentialSigner && namesIssuer(credentialSigner, named)
+    named !== undefined && envelope.kind !== 'embedded' && credentialSigner && namesIssuer(credentialSigner, named)
   const claimed = isAlias && !permitted.includes(named) ? issuer : named
   if (claimed !== undefined && !permitted.map(bare).includes(bare(claimed))) {
     const remedy = 'Add the signer to trustedStatusIssuers if it may speak for the issuer.'
     throw unverifiable(`It is signed by ${quote(claimed)}, not by the issuer ${quote(issuer)}. ${remedy}`)
   }
-  if ('document' in envelope) {
+  if (envelope.kind === 'embedded') {
     if (claimed === undefined) throw unverifiable('It is not a signed credential that names its issuer.')
-    return verifyThroughAgent(envelope.document, agent, tolerance).catch((cause) => {
+    return proveThroughAgent(envelope, 'issuer', context, PROOF_ONLY).catch((cause) => {
       // No provider for the proof is a fault of this list, as far as the caller is concerned.
       throw errorCodeOf(cause) === 'invalid_setup'
         ? wrapError('not_supported', 'Its proof cannot be checked', cause)
@@ -60,9 +60,8 @@ export async function verifyListSigner(
   const failures: unknown[] = []
   for (const signer of claimed === undefined ? permitted : [claimed]) {
     try {
-      const check = { signer, relationship: 'assertionMethod', resolve, tolerance, usesMetadata: true } as const
-      await signers.verify(envelope.signed, signer === issuer ? { ...check, credentialSigner } : check)
-      return
+      const check = { signer, role: 'issuer', usesMetadata: true } as const
+      return await signers.prove(envelope, signer === issuer ? { ...check, credentialSigner } : check, context)
     } catch (error) {
       failures.push(error)
     }

@@ -1,15 +1,17 @@
-import { quote } from '../../base/errors.js'
+import { isOverBudget } from '../../base/budget.js'
+import { errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import type { Settings } from '../../base/options.js'
 import { isSignerUnreachable } from '../../proofs/signers.js'
 import { scopeOf } from '../../proofs/x509/identity.js'
-import type { Check, HeldList } from './check.js'
-import { isFreshFor } from './freshness.js'
+import type { Check } from './check.js'
+import { isFreshFor, type ListCopy } from './freshness.js'
 import { digestOf, ListCache } from './list-cache.js'
 import { listBytesOf } from './list-envelope.js'
 import { ListRenewal, type ListRequest } from './list-renewal.js'
-import { statusIssuersFrom, verifyListSigner } from './list-signer.js'
+import { claimedSignerOf, proveListSigner, statusIssuersFrom } from './list-signer.js'
 import type { OfflineStore } from './offline-store.js'
 import { readFromManager, type Retrieval } from './retrieval.js'
+import { rivalsAfter } from './rivals.js'
 import { stapledList } from './stapled-lists.js'
 import type { StatusVerifierOptions } from './types.js'
 import { checkCovers, checkCurrent, type ListAddress, type VerifiedList, verifyList } from './verified-list.js'
@@ -31,28 +33,40 @@ export class ListSource {
     this.#statusIssuersOf = statusIssuersFrom(options.trustedStatusIssuers)
   }
 
-  async obtain(address: ListAddress, check: Check): Promise<HeldList> {
+  async obtain(address: ListAddress, check: Check): Promise<ListCopy> {
     const { format, uri } = address
     // A list is kept for the issuer and certificate that it was verified for, so one's word never counts for another.
     const scope = check.credentialSigner ? `/${digestOf(scopeOf(check.credentialSigner))}` : ''
     const key = `${format.type}${scope} ${uri} ${check.issuer}`
     const cached = check.at === undefined && this.#cache.get(key)
     if (cached && isFreshFor(cached, check)) return cached
+    return check.budget
+      .inTime(() => this.#load(this.#request(key, address, check), address, check))
+      .catch((error) => {
+        throw errorCodeOf(error) === 'limit_exceeded'
+          ? wrapError('STATUS_RETRIEVAL_ERROR', `${quote(uri)} was given up`, error)
+          : error
+      })
+  }
 
-    const wanted = this.#wanted(key, address, check)
-    if (check.at !== undefined) return this.#historicalList(wanted, address, check, check.at)
-    const own = await this.#own(wanted, check)
+  async #load(request: ListRequest, address: ListAddress, check: Check): Promise<ListCopy> {
+    if (check.at !== undefined) return this.#historicalList(request, address, check, check.at)
+    const own = await this.#own(request, check)
     if (own) {
-      checkCurrent(own, uri, Date.now())
+      checkCurrent(own, request.uri, Date.now())
       return { list: own, since: Date.now() }
     }
-    if (check.stapled.length > 0) {
-      const newest = this.#cache.newestSeen(key) ?? (await this.#renewal.kept(wanted, check))?.list.issuedAt
-      const read = (body: Uint8Array): Promise<VerifiedList> => this.#read(wanted, check, body)
-      const stapled = await stapledList(uri, check, this.settings.limits, newest ?? -Infinity, read)
-      if (stapled) return stapled
-    }
-    return this.#renewal.renew(wanted, check)
+    const stapled = check.stapled.length > 0 ? await this.#stapled(request, check) : undefined
+    return stapled ?? this.#renewal.renew(request, check)
+  }
+
+  /** The holder's copy, with what this verifier has seen of the list as its rivals. */
+  async #stapled(request: ListRequest, check: Check): Promise<ListCopy | undefined> {
+    const seen = await this.#renewal.loadStored(request, check)
+    const newest = this.#cache.newestSeen(request.key) ?? -Infinity
+    const read = (body: Uint8Array): Promise<VerifiedList> => this.#read(request, check, body)
+    const stapled = await stapledList(request.uri, check, this.settings.limits, newest, read)
+    return stapled && { ...stapled, rivals: rivalsAfter(seen, stapled.list, check.maxCacheMs) }
   }
 
   async #own({ key, uri, verify }: ListRequest, check: Check, at?: number): Promise<VerifiedList | undefined> {
@@ -65,37 +79,42 @@ export class ListSource {
   }
 
   async #historicalList(
-    wanted: ListRequest,
+    request: ListRequest,
     { uri, format }: ListAddress,
     check: Check,
     moment: number,
-  ): Promise<HeldList> {
+  ): Promise<ListCopy> {
     const { parameter, stepMs, write } = format.history
     const at = Math.floor(moment / stepMs) * stepMs
     const [base = ''] = uri.split('#', 1)
     const dated = `${base}${base.includes('?') ? '&' : '?'}${parameter}=${encodeURIComponent(write(at))}`
     const list =
-      (await this.#own(wanted, check, at)) ?? (await this.#read(wanted, check, (await wanted.retrieve(dated)).body))
+      (await this.#own(request, check, at)) ?? (await this.#read(request, check, (await request.retrieve(dated)).body))
     checkCovers(list, uri, at)
     return { list, since: Date.now() }
   }
 
-  #wanted(key: string, address: ListAddress, check: Check): ListRequest {
+  #request(key: string, address: ListAddress, check: Check): ListRequest {
     const { uri, format } = address
-    const { requests, agent, maxAgeMs } = check
+    const { requests, agent, budget, maxAgeMs } = check
     return {
       key,
       uri,
-      retrieve: (url) => {
-        const request = requests?.get(url) ?? this.retrieval.get(url, format.accept, agent, maxAgeMs !== undefined)
+      retrieve: (url, known) => {
+        const request =
+          requests?.get(url) ?? this.retrieval.get(url, { accept: format.accept, agent, budget, maxAgeMs, known })
         requests?.set(url, request)
+        // The other credentials of a batch have budgets of their own.
+        if (requests)
+          request.catch((error) => isOverBudget(error) && requests.get(url) === request && requests.delete(url))
         return request
       },
       verify: (body, wasVerified) =>
-        verifyList(body, address, this.settings, (envelope, tolerance) =>
-          verifyListSigner(envelope, this.#statusIssuersOf(check.issuer), check, tolerance).catch((error) => {
+        verifyList(body, address, this.settings, budget, (envelope, tolerance) =>
+          proveListSigner(envelope, this.#statusIssuersOf(check.issuer), { ...check, tolerance }).catch((error) => {
             if (!wasVerified || !isSignerUnreachable(error)) throw error
             tolerance.warn(`The signer of ${quote(uri)} cannot be reached; the list was verified when it was kept.`)
+            return { signer: claimedSignerOf(envelope) ?? check.issuer }
           }),
         ),
     }

@@ -1,8 +1,10 @@
 import { platform } from '#platform'
 import { messageOf } from '../../base/errors.js'
-import { parseJsonObject, textOf } from '../../base/json.js'
+import { asArray, isObject, type JsonObject, parseJsonObject, textOf } from '../../base/json.js'
 import type { Tolerance } from '../../base/tolerance.js'
+import type { CachedList } from './freshness.js'
 import type { Retrieved } from './retrieval.js'
+import { MAX_RIVALS, type Rival } from './rivals.js'
 import type { StatusListCache } from './types.js'
 
 // Part of the storage format: a record that is laid out differently gets another prefix.
@@ -11,23 +13,52 @@ const PREFIX = 'veramo-did-status/1'
 const keyFor = (kind: string, text: string): string =>
   `${PREFIX}/${kind}/${platform.toBase64url(platform.hash('sha256', text))}`
 
+type StoredRival = Omit<Rival, 'list'> & { body: Uint8Array }
+
+/** Nothing in it is verified. */
+export interface StoredList extends Retrieved {
+  rivals: StoredRival[]
+}
+
+function readRival({ body, seenAt, isServed }: JsonObject): StoredRival[] {
+  const bytes = platform.fromBase64url(textOf(body))
+  return bytes && typeof seenAt === 'number' ? [{ body: bytes, seenAt, isServed: isServed === true }] : []
+}
+
 /** The user's persistent cache. It only ever saves a request, so its failures are warnings. */
 export class OfflineStore {
   constructor(private readonly cache: StatusListCache) {}
 
-  async loadList(key: string, tolerance: Tolerance): Promise<Retrieved | undefined> {
+  async loadList(key: string, tolerance: Tolerance): Promise<StoredList | undefined> {
     return this.#quietly(tolerance, async () => {
-      const record = await this.cache.get(keyFor('list', key))
-      if (typeof record !== 'string') return undefined
-      const { body, retrievedAt, freshSeconds } = parseJsonObject(record, 'A record')
+      const text = await this.cache.get(keyFor('list', key))
+      if (typeof text !== 'string') return undefined
+      const { body, retrievedAt, freshSeconds, etag, downloadedAt, rivals } = parseJsonObject(text, 'A record')
       const bytes = platform.fromBase64url(textOf(body))
       if (!bytes || typeof retrievedAt !== 'number') return undefined
-      return { body: bytes, retrievedAt, freshSeconds: typeof freshSeconds === 'number' ? freshSeconds : undefined }
+      const hasValidator = typeof etag === 'string' && /^[ -~]+$/.test(etag) && typeof downloadedAt === 'number'
+      return {
+        body: bytes,
+        retrievedAt,
+        freshSeconds: typeof freshSeconds === 'number' ? freshSeconds : undefined,
+        validator: hasValidator ? { etag, downloadedAt } : undefined,
+        rivals: asArray(rivals).slice(0, MAX_RIVALS).filter(isObject).flatMap(readRival),
+      }
     })
   }
 
-  async saveList(key: string, { body, retrievedAt, freshSeconds }: Retrieved, tolerance: Tolerance): Promise<void> {
-    const record = JSON.stringify({ body: platform.toBase64url(body), retrievedAt, freshSeconds })
+  async saveList(
+    key: string,
+    { list, since, freshMs, validator, rivals }: CachedList,
+    tolerance: Tolerance,
+  ): Promise<void> {
+    const record = JSON.stringify({
+      body: platform.toBase64url(list.body),
+      retrievedAt: since,
+      freshSeconds: freshMs / 1000,
+      ...validator,
+      rivals: rivals?.map(({ list, ...seen }) => ({ body: platform.toBase64url(list.body), ...seen })),
+    })
     await this.#quietly(tolerance, async () => this.cache.set(keyFor('list', key), record))
   }
 

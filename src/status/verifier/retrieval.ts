@@ -1,25 +1,60 @@
+import { platform } from '#platform'
 import { type AnyAgent, optionalPlugin } from '../../base/agent.js'
+import type { Budget } from '../../base/budget.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { isoTime } from '../../base/time.js'
+import { pauseNotice } from '../../net/backoff.js'
+import { ageOf, freshSeconds } from '../../net/cache-control.js'
 import { withinTime } from '../../net/deadline.js'
-import { freshSeconds } from '../../net/cache-control.js'
 import { createGuardedFetch, type GuardedFetch, isUnknownHost } from '../../net/guarded-fetch.js'
-import { SingleFlight } from '../../net/single-flight.js'
+import { nextSequenceNumber } from '../../proofs/context.js'
 import { didRetriever } from './did-url-retriever.js'
 import { listBytesOf } from './list-envelope.js'
-import { nextSequenceNumber } from './moments.js'
+import { SharedWork } from './shared-work.js'
 import type { StatusListRetriever } from './types.js'
+
+const NOT_MODIFIED = 304
+const MAX_ETAG_LENGTH = 256
+
+/** What lets a server answer that a list has not changed. */
+export interface Validator {
+  etag: string
+  /** When the list itself was last sent. */
+  downloadedAt: number
+}
 
 export interface Retrieved {
   body: Uint8Array
-  /** When it was asked for. */
+  /** When it was asked for, less the time that caches on the way had held it. */
   retrievedAt: number
-  /** The same by `nextSequenceNumber`, if it was in this process. */
-  moment?: number
-  /** For how long the server allows reuse, if it says. */
+  /** When it was asked for by `nextSequenceNumber`, if that was in this process. */
+  sequenceNumber?: number
+  /** For how long after `retrievedAt` the server allows reuse, if it says. */
   freshSeconds?: number
+  validator?: Validator
+}
+
+export interface RetrievalRequest {
+  accept: string
+  agent: AnyAgent
+  budget: Budget
+  /** The oldest copy that will do. Such a request joins none that is under way, and tells the caches on its way. */
+  maxAgeMs?: number
+  /** The copy that the caller has, which need not be sent again. */
+  known?: { body: Uint8Array; validator: Validator }
+}
+
+function headersFor({ accept, maxAgeMs, known }: RetrievalRequest): Record<string, string> {
+  const headers: Record<string, string> = { accept }
+  if (platform.hasHttpCache) return headers
+  if (known) headers['if-none-match'] = known.validator.etag
+  if (maxAgeMs !== undefined && maxAgeMs < Infinity) {
+    headers['cache-control'] =
+      maxAgeMs < 1000 ? 'no-cache' : `max-age=${Math.min(Math.floor(maxAgeMs / 1000), 2 ** 31)}`
+  }
+  return headers
 }
 
 /** True if the server gave no answer, or only that it is down; false if it said that there is no such list. */
@@ -48,7 +83,7 @@ export async function readFromManager(agent: AnyAgent, uri: string, at?: number)
 export class Retrieval {
   readonly #fetch: GuardedFetch
   readonly #retrievers: Map<string, StatusListRetriever>
-  readonly #flights = new SingleFlight<Retrieved>()
+  readonly #flights = new SharedWork<Retrieved>()
 
   constructor(
     private readonly settings: Settings,
@@ -58,42 +93,66 @@ export class Retrieval {
     this.#retrievers = new Map(Object.entries(retrievers).map(([scheme, get]) => [schemeOf(scheme), get]))
   }
 
-  /** Joins a request that is under way, unless `anew`. */
-  get(uri: string, accept: string, agent: AnyAgent, anew = false): Promise<Retrieved> {
-    const request = (): Promise<Retrieved> => this.#request(uri, accept, agent)
-    return anew ? request() : this.#flights.run(`${accept} ${uri}`, request)
+  get(uri: string, request: RetrievalRequest): Promise<Retrieved> {
+    const send = (): Promise<Retrieved> => this.#request(uri, request)
+    return request.maxAgeMs === undefined ? this.#flights.run(`${request.accept} ${uri}`, request.budget, send) : send()
   }
 
-  async #request(uri: string, accept: string, agent: AnyAgent): Promise<Retrieved> {
-    const times = { retrievedAt: Date.now(), moment: nextSequenceNumber() }
+  async #request(uri: string, request: RetrievalRequest): Promise<Retrieved> {
+    const [retrievedAt, sequenceNumber] = [Date.now(), nextSequenceNumber()]
     const scheme = schemeOf(uri)
-    const follow = async (url: string): Promise<Uint8Array> => (await this.#overHttp(url, accept)).body
-    const retriever = this.#retrievers.get(scheme) ?? (scheme === 'did' ? didRetriever(agent, follow) : undefined)
+    const follow = async (url: string): Promise<Uint8Array> => (await this.#overHttp(url, request)).body
+    const retriever =
+      this.#retrievers.get(scheme) ?? (scheme === 'did' ? didRetriever(request.agent, follow) : undefined)
     try {
-      if (retriever) return { ...times, body: await this.#through(retriever, uri, accept) }
-      if (scheme === 'https' || scheme === 'http') return { ...times, ...(await this.#overHttp(uri, accept)) }
+      // A call that has spent its budget sends nothing more.
+      request.budget.spend(0)
+      if (retriever) return { retrievedAt, sequenceNumber, body: await this.#through(retriever, uri, request) }
+      if (scheme === 'https' || scheme === 'http') return { sequenceNumber, ...(await this.#overHttp(uri, request)) }
       throw new DidStatusError('not_supported', `Add a function for the scheme ${quote(scheme)} to retrievers.`)
     } catch (cause) {
       throw wrapError('STATUS_RETRIEVAL_ERROR', 'A status list could not be retrieved', cause)
     }
   }
 
-  async #overHttp(uri: string, accept: string): Promise<Omit<Retrieved, 'retrievedAt'>> {
-    const maxBytes = this.settings.limits.statusListDownloadBytes
-    const { ok, status, body, headers } = await this.#fetch(uri, { maxBytes, headers: { accept } })
-    if (ok) return { body, freshSeconds: freshSeconds(headers) }
+  async #overHttp(uri: string, request: RetrievalRequest): Promise<Retrieved> {
+    const [{ budget, known }, now] = [request, Date.now()]
+    const { ok, status, body, headers, pausedSeconds } = await this.#fetch(uri, {
+      maxBytes: this.settings.limits.statusListDownloadBytes,
+      headers: headersFor(request),
+      onBytes: (count) => budget.spend(count),
+    })
+    const [age, remaining, etag] = [ageOf(headers), freshSeconds(headers), headers.get('etag')]
+    const times = { retrievedAt: now - 1000 * age, freshSeconds: remaining ? remaining + age : remaining }
+    if (status === NOT_MODIFIED && known) return { ...times, ...known }
+    if (ok)
+      return {
+        ...times,
+        body,
+        validator: etag && etag.length <= MAX_ETAG_LENGTH ? { etag, downloadedAt: now } : undefined,
+      }
     // 502 and 504 come from a proxy that found nobody. A 503 may be an issuer that cannot sign a revocation.
     const isUnanswered = status === 502 || status === 504
-    throw new DidStatusError(isUnanswered ? 'network_error' : 'not_found', `${quote(uri)} answered HTTP ${status}.`)
+    throw new DidStatusError(
+      isUnanswered ? 'network_error' : 'not_found',
+      `${quote(uri)} answered HTTP ${status}.${pauseNotice(pausedSeconds)}`,
+    )
   }
 
-  async #through(retriever: StatusListRetriever, uri: string, accept: string): Promise<Uint8Array> {
+  async #through(
+    retriever: StatusListRetriever,
+    uri: string,
+    { accept, budget }: RetrievalRequest,
+  ): Promise<Uint8Array> {
     const { requestMs, statusListDownloadBytes: maxBytes } = this.settings.limits
     const body = listBytesOf(
       await withinTime(requestMs, quote(uri), (signal) => retriever(uri, { accept, maxBytes, signal })),
     )
-    if (body.length <= maxBytes) return body
-    throw new DidStatusError('limit_exceeded', `${quote(uri)} is over limits.statusListDownloadBytes (${maxBytes}).`)
+    if (body.length > maxBytes) {
+      throw new DidStatusError('limit_exceeded', `${quote(uri)} is over limits.statusListDownloadBytes (${maxBytes}).`)
+    }
+    budget.spend(body.length)
+    return body
   }
 }
 

@@ -1,16 +1,17 @@
 import { detailOf, quote } from '../../base/errors.js'
 import type { Limits } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
-import { type Check, DEFAULT_TTL_MS, type HeldList } from './check.js'
-import { listBytesOf, readListEnvelope } from './list-envelope.js'
+import type { Check } from './check.js'
+import { DEFAULT_TTL_MS, type ListCopy } from './freshness.js'
+import { claimedUriOf, listBytesOf, readListEnvelope } from './list-envelope.js'
 import { unverifiable } from './status-errors.js'
-import { checkCurrent, claimedUriOf, type VerifiedList } from './verified-list.js'
+import { checkCurrent, type VerifiedList } from './verified-list.js'
 
 // By the caller's own array, so that the credentials of a presentation share the reading of it.
 const sorted = new WeakMap<object, { items: unknown[]; byUri: Map<unknown, Uint8Array> }>()
 
 /** Lists by the URI that they claim. One that names none could stand in for any list of its signer, and is left out. */
-function byClaimedUri(stapled: Check['stapled'], limits: Limits): Map<unknown, Uint8Array> {
+function byClaimedUri({ stapled, budget }: Check, limits: Limits): Map<unknown, Uint8Array> {
   const known = sorted.get(stapled)
   if (known?.items.length === stapled.length && known.items.every((item, at) => item === stapled[at]))
     return known.byUri
@@ -20,9 +21,9 @@ function byClaimedUri(stapled: Check['stapled'], limits: Limits): Map<unknown, U
       if (typeof item === 'string' && item.length > limits.statusListDownloadBytes) continue
       const body = listBytesOf(item)
       if (body.length > limits.statusListDownloadBytes) continue
-      const { claims } = readListEnvelope(body, limits.nesting, new Tolerance('compat'))
-      byUri.set(claimedUriOf(claims), body)
-    } catch {
+      byUri.set(claimedUriOf(readListEnvelope(body, limits.nesting, new Tolerance('compat'), budget)), body)
+    } catch (error) {
+      if (budget.isExhausted) throw error
       // The holder's fault must not keep the real list from being fetched.
     }
   }
@@ -40,13 +41,14 @@ export async function stapledList(
   limits: Limits,
   newestSeen: number,
   verify: (body: Uint8Array) => Promise<VerifiedList>,
-): Promise<HeldList | undefined> {
-  const body = byClaimedUri(check.stapled, limits).get(uri)
+): Promise<ListCopy | undefined> {
+  const body = byClaimedUri(check, limits).get(uri)
   if (!body) return undefined
   try {
     const list = await verify(body)
     const { issuedAt = -Infinity, content } = list
-    const maxAgeMs = check.stapledAgeMs ?? Math.min(check.maxAgeMs ?? Infinity, content.ttlMs ?? DEFAULT_TTL_MS)
+    const maxAgeMs =
+      check.stapledAgeMs ?? Math.min(check.maxAgeMs ?? Infinity, content.ttlMs ?? DEFAULT_TTL_MS, check.maxCacheMs)
     checkCurrent(list, uri, Date.now())
     if (content.uri !== uri) throw unverifiable('Its signed content does not name this URI.')
     if (issuedAt < newestSeen) throw unverifiable('A newer one is known.')

@@ -2,6 +2,7 @@ import type { IAgentContext, IPluginMethodMap, IResolver, VerifiableCredential }
 import type { DIDDocument } from 'did-resolver'
 import type { JsonObject } from '../../base/json.js'
 import type { SignerOptions } from '../../proofs/signers.js'
+import type { TrustArgs, TrustOptions } from '../../proofs/trusted-issuers.js'
 import type { CredentialState } from '../formats/types.js'
 
 /** Gets a list whose URI has another scheme than HTTPS. The list is verified like any other. */
@@ -22,7 +23,7 @@ export interface StatusListCache {
   set(key: string, value: string): unknown
 }
 
-export interface StatusVerifierOptions extends SignerOptions {
+export interface StatusVerifierOptions extends SignerOptions, TrustOptions {
   /** Who may sign a list besides the credential's issuer: for every issuer, or by issuer. */
   trustedStatusIssuers?: string[] | Record<string, string[]>
   /** By URI scheme, such as `ipfs`. */
@@ -35,6 +36,8 @@ export interface StatusVerifierOptions extends SignerOptions {
   offline?: boolean
   /** The default for `statusOptions.maxAgeSeconds`. */
   maxAgeSeconds?: number
+  /** The longest that a list is cached, whatever its `ttl` or its server says. Default 86,400, which is a day. */
+  maxCacheSeconds?: number
   /** Application-specific values of a token list that do not reject. 1 and 2 always do. */
   acceptedTokenStatuses?: number[]
 }
@@ -90,14 +93,15 @@ export interface UndeterminedStatus {
   error: StatusFailure
 }
 
-export interface CheckCredentialStatusArgs {
+export interface CheckCredentialStatusArgs extends TrustArgs {
   /** An object or a compact string. Its signature is verified first. */
   credential: string | JsonObject
   statusOptions?: StatusOptions
   resolutionOptions?: JsonObject
 }
 
-export interface CheckCredentialStatusesArgs extends Omit<CheckCredentialStatusArgs, 'credential'> {
+export interface CheckCredentialStatusesArgs
+  extends Omit<CheckCredentialStatusArgs, 'credential' | 'trustedIssuers'>, TrustArgs {
   credentials: (string | JsonObject)[]
 }
 
@@ -106,7 +110,7 @@ export interface CheckCredentialStatusesResult {
   results: (StatusCheckResult | UndeterminedStatus)[]
 }
 
-export interface CheckStatusReferenceArgs {
+export interface CheckStatusReferenceArgs extends TrustArgs {
   /** A `credentialStatus` entry, a `status` claim, its `{ idx, uri }`, or a list of these. */
   reference: JsonObject | JsonObject[]
   /** Who signed the token that holds the reference. The caller has verified that. */
@@ -115,11 +119,11 @@ export interface CheckStatusReferenceArgs {
   certificateChain?: string | string[]
   statusOptions?: StatusOptions
   resolutionOptions?: JsonObject
-  /** The verified credential, which only `methods` need. */
+  /** The verified credential, which only `methods` and a `trustedIssuers` function need. */
   credential?: JsonObject
 }
 
-export interface CheckIssuerSignatureArgs {
+export interface CheckIssuerSignatureArgs extends TrustArgs {
   /** An object or a compact string. */
   credential: string | JsonObject
   resolutionOptions?: JsonObject

@@ -1,12 +1,16 @@
+import type { Budget } from '../../base/budget.js'
 import { quote } from '../../base/errors.js'
-import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
-import type { Settings } from '../../base/options.js'
+import type { Limits, Settings } from '../../base/options.js'
 import { CLOCK_SKEW_MS, isoTime } from '../../base/time.js'
 import { Tolerance } from '../../base/tolerance.js'
-import { type Validity, validityIn } from '../../proofs/signed-claims.js'
+import type { Validity } from '../../proofs/envelopes/validity.js'
+import { type Proof, VerifiedDocument } from '../../proofs/verified-document.js'
 import type { ListContent, ListFormat } from '../formats/types.js'
 import { type ListEnvelope, readListEnvelope } from './list-envelope.js'
 import { asStatusError, unverifiable } from './status-errors.js'
+
+// No DEFLATE stream grows by more than this factor.
+const MAX_INFLATION = 1032
 
 /** A list whose signature has been checked. Whether it is in date depends on when it is used. */
 export interface VerifiedList extends Validity {
@@ -22,56 +26,58 @@ export interface ListAddress {
   uri: string
 }
 
-/** Where a list says that it is published, before anything is verified. */
-export function claimedUriOf(claims: JsonObject): string | undefined {
-  const uri = claims.status_list ? claims.sub : ((isObject(claims.vc) ? claims.vc : claims).id ?? claims.jti)
-  return typeof uri === 'string' && !uri.startsWith('urn:') ? uri : undefined
-}
-
-/** The earliest such time among the embedded proofs, because anyone can add a proof with a later one. */
-function proofTime({ proof }: JsonObject, name: 'created' | 'expires'): number {
-  const times = asArray(proof).map((each) => (isObject(each) ? Date.parse(textOf(each[name])) : NaN))
-  return times.filter(Number.isFinite).reduce((a, b) => Math.min(a, b), Infinity)
-}
-
 const finite = (time: number): number | undefined => (Number.isFinite(time) ? time : undefined)
 
-function issuedAtOf(claims: JsonObject, from = -Infinity): number | undefined {
-  const { iat, iat_ms: exact } = claims
-  if (typeof exact === 'number' && Math.floor(exact / 1000) === iat) return exact
-  // Some issuers keep validFrom as it was and date only the proof.
-  const signedAt = typeof iat === 'number' ? iat * 1000 : finite(proofTime(claims, 'created'))
-  return finite(Math.max(from, signedAt ?? -Infinity))
+/** Inflates a list no further than the call can pay for. */
+function readWithinBudget(
+  read: (limits: Limits) => ListContent,
+  bodyBytes: number,
+  limits: Limits,
+  budget: Budget,
+): ListContent {
+  const statusListInflatedBytes = Math.min(limits.statusListInflatedBytes, budget.remainingBytes + 1)
+  let content: ListContent
+  try {
+    content = read({ ...limits, statusListInflatedBytes })
+  } catch (error) {
+    // Data that breaks off at its end has cost as much as whole data.
+    budget.spend(Math.min(statusListInflatedBytes, MAX_INFLATION * bodyBytes))
+    throw error
+  }
+  budget.spend(content.bytes.length)
+  return content
 }
 
-/** Reads a signed list. Nothing is inflated until `authenticate` has accepted its signer. */
+/** Reads a signed list. Nothing is inflated until `prove` has accepted its signer. */
 export async function verifyList(
   body: Uint8Array,
   { format, uri }: ListAddress,
   { validation, limits }: Settings,
-  authenticate: (envelope: ListEnvelope, tolerance: Tolerance) => Promise<void>,
+  budget: Budget,
+  prove: (envelope: ListEnvelope, tolerance: Tolerance) => Promise<Proof>,
 ): Promise<VerifiedList> {
   const doing = `The status list ${quote(uri)} is refused`
   const tolerance = new Tolerance(validation)
-  let envelope: ListEnvelope
+  let document: VerifiedDocument
   try {
-    envelope = readListEnvelope(body, limits.nesting, tolerance)
-    if (!format.isList(envelope.claims)) throw unverifiable(`It is not a ${format.type}.`)
-    await authenticate(envelope, tolerance)
+    const envelope = readListEnvelope(body, limits.nesting, tolerance, budget)
+    if (!format.isList(envelope.content())) throw unverifiable(`It is not a ${format.type}.`)
+    document = await VerifiedDocument.verify(envelope, () => prove(envelope, tolerance))
   } catch (cause) {
     throw asStatusError('STATUS_VERIFICATION_ERROR', doing, cause, ['invalid_setup'])
   }
   try {
-    const { from, until = Infinity } = validityIn(envelope.claims, 'MALFORMED_VALUE_ERROR', tolerance)
-    const content = format.readList(envelope.claims, envelope.type, limits, tolerance)
+    const { from, until = Infinity } = document.validity('MALFORMED_VALUE_ERROR', tolerance)
+    const read = (limits: Limits): ListContent => format.readList(document.content, document.type, limits, tolerance)
+    const content = readWithinBudget(read, body.length, limits, budget)
     if (content.uri !== undefined && content.uri !== uri) throw unverifiable(`It was made for ${quote(content.uri)}.`)
-    const issuedAt = issuedAtOf(envelope.claims, from)
     return {
       from,
-      until: finite(Math.min(until, proofTime(envelope.claims, 'expires'))),
+      until: finite(Math.min(until, document.proofExpiresAt ?? Infinity)),
       body,
       content,
-      issuedAt,
+      // Some issuers keep validFrom as it was and date only the proof.
+      issuedAt: finite(Math.max(from ?? -Infinity, document.signedAt ?? -Infinity)),
       warnings: tolerance.warnings,
     }
   } catch (cause) {

@@ -1,6 +1,7 @@
 import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
+import { pluginMethods } from '../../../base/plugin-methods.js'
 import { pluginSchema } from '../../../base/plugin-schema.js'
 import { managedIdentifier } from './create.js'
 import type { IDhtDID, IDidDhtDiscloseResult } from './methods.js'
@@ -18,7 +19,7 @@ export class DhtDIDPlugin implements IAgentPlugin {
   readonly schema: IAgentPluginSchema = pluginSchema('IDhtDID')
   readonly #publisher: Publisher
 
-  readonly methods: IDhtDID = {
+  readonly methods: IDhtDID = pluginMethods<IDhtDID>(this.schema, {
     didDhtRepublish: ({ did } = {}) =>
       did === undefined ? republishAll(this.#publisher) : republishOne(this.#publisher, did),
 
@@ -36,7 +37,7 @@ export class DhtDIDPlugin implements IAgentPlugin {
       await agent.didManagerUpdate({ did, document: {}, options: { deactivate: true } })
       return { did, deactivated: true }
     },
-  }
+  })
 
   constructor(options: DhtPublisherOptions) {
     this.#publisher = new Publisher(options)

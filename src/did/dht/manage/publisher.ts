@@ -45,7 +45,7 @@ export class Publisher {
       const detail = "did:dht needs the option store; give it a DIDRecordStore from 'veramo-did-status/store'."
       throw new DidStatusError('invalid_setup', detail)
     }
-    const settings = settingsFrom(options)
+    const settings = settingsFrom(options, ['store', 'dht', 'defaultKms'])
     this.store = options.store
     this.limits = settings.limits
     this.#sources = new Sources(settings, options.dht)

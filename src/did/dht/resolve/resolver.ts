@@ -1,5 +1,6 @@
 import type { DIDResolutionOptions, DIDResolutionResult, DIDResolver, ParsedDID } from 'did-resolver'
 import { DidStatusError, errorCodeOf } from '../../../base/errors.js'
+import { checkNames } from '../../../base/near-misses.js'
 import { settingsFrom } from '../../../base/options.js'
 import { ResolutionCache } from '../../resolution-cache.js'
 import { resolverFor, type ResolverOptions } from '../../resolution.js'
@@ -28,7 +29,8 @@ export interface DhtResolverOptions extends ResolverOptions {
  * @example new DIDResolverPlugin(getDidDhtResolver({ dht: { gateways: ['https://relay.example'] } }))
  */
 export function getDidDhtResolver(options?: DhtResolverOptions): { dht: DIDResolver } {
-  const settings = settingsFrom(options)
+  const settings = settingsFrom(options, ['cacheSeconds', 'dht'])
+  checkNames(options?.dht, ['gateways', 'transport', 'graceMs', 'disclosures'], 'invalid_setup')
   const { limits } = settings
   const versions = new Versions(settings, options?.dht)
   const cache = new ResolutionCache(options)

@@ -3,6 +3,7 @@ import { type AnyAgent, requirePlugin } from '../../../base/agent.js'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
 import { settingsFrom, type SharedOptions } from '../../../base/options.js'
+import { pluginMethods } from '../../../base/plugin-methods.js'
 import { pluginSchema } from '../../../base/plugin-schema.js'
 import type { DIDRecordStorage } from '../../record-storage.js'
 import { requireLocation } from '../../web/address.js'
@@ -60,10 +61,10 @@ export class WebvhDIDPlugin implements IAgentPlugin {
 
   constructor(options: SharedOptions & { store: DIDRecordStorage }) {
     const { store } = options
-    const settings = settingsFrom(options)
+    const settings = settingsFrom(options, ['store'])
     const records = new LogRecords(store)
 
-    this.methods = {
+    this.methods = pluginMethods<IWebvhDID>(this.schema, {
       didWebvhGet: async ({ did }) => stateOf((await records.get(did)).data),
 
       didWebvhWitness: (args, { agent }) => witnessLog(agent, store, settings, args),
@@ -106,6 +107,6 @@ export class WebvhDIDPlugin implements IAgentPlugin {
         withoutUndefined({ file: await new HostedFiles(agent, store).at(url) }),
 
       didWebvhGetFiles: ({ did }, { agent }) => new HostedFiles(agent, store).of(did),
-    }
+    })
   }
 }

@@ -63,7 +63,7 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
 
   constructor(options: WebvhDIDProviderOptions) {
     const { store, defaultKms, requestWitnessProof, wholeSeconds = false } = options
-    this.#settings = settingsFrom(options)
+    this.#settings = settingsFrom(options, ['store', 'defaultKms', 'requestWitnessProof', 'wholeSeconds'])
     this.#defaultKms = defaultKms
     this.#writer = new LogWriter(new LogRecords(store), { ...this.#settings, requestWitnessProof, wholeSeconds })
   }

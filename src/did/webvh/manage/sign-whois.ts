@@ -4,6 +4,7 @@ import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
 import type { Limits } from '../../../base/options.js'
 import { utf8 } from '../../../base/text.js'
+import { Vc1JwtEnvelope } from '../../../proofs/envelopes/jwt.js'
 import { readSecuredDocument } from '../../../proofs/secured-document.js'
 import { isAbout } from '../../url/whois.js'
 import type { IDidWebvhPublishWhoisArgs } from './methods.js'
@@ -52,7 +53,10 @@ export async function signWhois(
   const signed = readSecuredDocument(created, limits.nesting)
   const whois =
     signed.kind === 'compact'
-      ? { contentType: signed.claims.vp ? 'application/jwt' : 'application/vp+jwt', body: signed.compact }
+      ? {
+          contentType: signed instanceof Vc1JwtEnvelope ? 'application/jwt' : 'application/vp+jwt',
+          body: signed.compact,
+        }
       : { contentType: 'application/vp', body: JSON.stringify(created) }
   if (utf8(whois.body).length <= limits.didDocumentBytes) return { did, ...whois }
   throw new DidStatusError(

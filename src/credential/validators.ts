@@ -1,7 +1,7 @@
 import type { AnyAgent } from '../base/agent.js'
 import { DidStatusError, quote, wrapError } from '../base/errors.js'
 import { asArray, isObject, type JsonObject, textOf } from '../base/json.js'
-import type { VerifiedCredential } from './strict-provider.js'
+import type { VerifiedDocument } from '../proofs/verified-document.js'
 import type { CredentialValidator, StatusAwareCredentialPluginOptions } from './types.js'
 
 /** Under an RDF proof a holder can write a type as its full IRI, and must not escape its validator that way. */
@@ -16,16 +16,11 @@ function isOfType({ vct, type }: JsonObject, wanted: string): boolean {
   )
 }
 
-/** The application's own rules: whose credentials it takes, and what they must say. */
-export class Acceptance {
-  readonly #isTrusted: Extract<StatusAwareCredentialPluginOptions['trustedIssuers'], (...args: never[]) => unknown>
+/** The application's own rules for what a credential must say. */
+export class Validators {
   readonly #validators: [type: string | undefined, validator: CredentialValidator][]
 
-  constructor({ trustedIssuers = () => true, validators = [] }: StatusAwareCredentialPluginOptions) {
-    if (typeof trustedIssuers !== 'function' && !Array.isArray(trustedIssuers)) {
-      throw new DidStatusError('invalid_setup', `trustedIssuers is ${quote(trustedIssuers)}; use a list or a function.`)
-    }
-    this.#isTrusted = Array.isArray(trustedIssuers) ? (issuer) => trustedIssuers.includes(issuer) : trustedIssuers
+  constructor({ validators = [] }: StatusAwareCredentialPluginOptions) {
     this.#validators = isObject(validators)
       ? Object.entries(validators)
       : asArray(validators).map((each) => [undefined, each])
@@ -37,17 +32,16 @@ export class Acceptance {
     }
   }
 
-  async checkIssuer({ issuer, verifiableCredential }: VerifiedCredential): Promise<void> {
-    if ((await this.#isTrusted(issuer, verifiableCredential)) === true) return
-    throw new DidStatusError('untrusted_issuer', `${quote(issuer)} is not one of the trustedIssuers.`)
+  get isEmpty(): boolean {
+    return this.#validators.length === 0
   }
 
-  async checkClaims({ issuer, verifiableCredential }: VerifiedCredential, agent: AnyAgent): Promise<void> {
+  async check({ signer: issuer, body }: VerifiedDocument, agent: AnyAgent): Promise<void> {
     for (const [type, validator] of this.#validators) {
-      if (type !== undefined && !isOfType(verifiableCredential, type)) continue
+      if (type !== undefined && !isOfType(body, type)) continue
       let answer: unknown
       try {
-        answer = await validator(verifiableCredential, { issuer, agent })
+        answer = await validator(body, { issuer, agent })
       } catch (cause) {
         throw wrapError('invalid_credential', 'A validator refused the credential', cause)
       }

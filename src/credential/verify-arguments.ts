@@ -1,0 +1,16 @@
+import { argumentCheck } from '../base/argument-names.js'
+import { pluginSchema } from '../base/plugin-schema.js'
+
+const SCHEMA = pluginSchema('IStatusAwareCredentialPlugin')
+/** The arguments that the schema leaves open, because they are for providers. */
+const PROVIDER_ARGUMENTS = [
+  'audience',
+  'skewTime',
+  'fetchRemoteContexts',
+  'keyBindingMaxAgeSeconds',
+  'challenge',
+  'domain',
+]
+
+export const checkCredentialArguments = argumentCheck(SCHEMA, 'verifyCredential', PROVIDER_ARGUMENTS)
+export const checkPresentationArguments = argumentCheck(SCHEMA, 'verifyPresentation', PROVIDER_ARGUMENTS)

@@ -1,0 +1,20 @@
+import type { JsonObject } from '../../base/json.js'
+import type { Signed } from '../jws.js'
+import { TokenEnvelope } from './token.js'
+
+/** A CWT, with its claims under the names that they have in a JWT. */
+export class CwtEnvelope extends TokenEnvelope {
+  readonly kind = 'cwt'
+
+  constructor(
+    claims: JsonObject,
+    readonly type: string,
+    private readonly signed: Signed,
+  ) {
+    super(claims)
+  }
+
+  signature(): Signed {
+    return this.signed
+  }
+}
