@@ -1,25 +1,13 @@
-import { execFile } from 'node:child_process'
-import path from 'node:path'
 import { Readable } from 'node:stream'
-import { promisify } from 'node:util'
 import { gzipSync } from 'node:zlib'
 import { expect, it } from 'vitest'
 import { Log } from '../did/webvh/log-builder.js'
 import { listen } from '../support/http.js'
 import { bitstringEntry, outsider } from '../support/outsider.js'
+import { underSmallHeap } from './under-small-heap.js'
 
 const MiB = 2 ** 20
 const issuer = outsider()
-
-async function underSmallHeap(calls, { repeat = 1, ...options } = {}) {
-  const running = promisify(execFile)(process.execPath, [
-    '--max-old-space-size=256',
-    '--expose-gc',
-    path.join(import.meta.dirname, 'small-heap.js'),
-  ])
-  running.child.stdin.end(JSON.stringify({ options, calls, repeat }))
-  return JSON.parse((await running).stdout)
-}
 
 const verifying = (credential) => ['verifyCredential', { credential }]
 const checking = (uri) => ['checkStatusReference', { reference: bitstringEntry(uri, 0), issuer: issuer.did }]

@@ -3,7 +3,14 @@
 import { createAgent } from '@veramo/core'
 import { DIDResolverPlugin } from '@veramo/did-resolver'
 import { getResolvers, JoseCredentialProvider, StatusAwareCredentialPlugin, StatusVerifier } from '../../dist/index.js'
+import dns from 'node:dns'
+import { syncBuiltinESMExports } from 'node:module'
 import { text } from 'node:stream/consumers'
+
+// Every name under .test stands for loopback, so that one server can be thousands of hosts.
+const { lookup } = dns
+dns.lookup = (name, ...rest) => lookup(name.endsWith('.test') ? '127.0.0.1' : name, ...rest)
+syncBuiltinESMExports()
 
 const { options, calls, repeat } = JSON.parse(await text(process.stdin))
 const shared = { ...options, network: { allowPrivate: true, ...options.network }, dht: { gateways: [] } }
@@ -17,7 +24,8 @@ const agent = createAgent({
 
 async function outcomeOf([method, args]) {
   const result = await agent.execute(method, args).catch((error) => ({ error }))
-  return result.error?.message ?? result.didResolutionMetadata?.message ?? 'accepted'
+  const refused = result.results?.find(({ error }) => error) ?? result
+  return refused.error?.message ?? result.didResolutionMetadata?.message ?? 'accepted'
 }
 
 function heldBytes() {

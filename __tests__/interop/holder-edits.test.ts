@@ -145,6 +145,7 @@ describe.each(CASES)('$name with a $type', ({ proofFormat, method, providers, ty
     const [verifier] = verifiers
     const own = await issue(unsigned({ issuer: holder }))
     expect(await parties.verifierWith().verifyCredential({ credential: own })).toMatchObject({ issuer: holder })
+    let forgeries = 0
     for (const naming of [
       { issuer },
       { issuer: { id: issuer } },
@@ -159,7 +160,9 @@ describe.each(CASES)('$name with a $type', ({ proofFormat, method, providers, ty
       const list = unsigned({ ...naming, ...emptyList(facts.uri), issuanceDate: inSeconds(0) })
       const stapled = await signWithOwnKey('Credential', asJson(list))
       if (stapled) expect(await passes(verifier, revoked, [stapled]), JSON.stringify(naming)).toBe(false)
+      if (credential) forgeries++
     }
+    expect(forgeries).toBeGreaterThan(0)
   })
 
   // An SD-JWT is bound by its cnf claim, which the tests of presenting it cover.
@@ -211,6 +214,7 @@ describe.each(CASES)('$name with a $type', ({ proofFormat, method, providers, ty
 
     it("is never another's when the holder signs it", async () => {
       const { holder, stranger: victim } = parties
+      let forgeries = 0
       for (const naming of [
         { holder: victim },
         { holder: victim, issuer: holder },
@@ -220,7 +224,9 @@ describe.each(CASES)('$name with a $type', ({ proofFormat, method, providers, ty
         const members = proofFormat === EIP712 ? { ...naming, ...request } : naming
         const presentation = await signWithOwnKey('Presentation', holding(valid, members), request)
         if (presentation) expect((await verify(presentation)).holder, JSON.stringify(naming)).not.toBe(victim)
+        if (presentation) forgeries++
       }
+      expect(forgeries).toBeGreaterThan(0)
     })
   })
 })

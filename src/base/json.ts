@@ -79,8 +79,8 @@ export function parseJson(
   nesting: number = DEFAULT_LIMITS.nesting,
   budget?: Budget,
 ): unknown {
-  budget?.spend(BYTES_PER_VALUE * countValues(text))
   checkJsonText(text, what, nesting)
+  budget?.spend(BYTES_PER_VALUE * countValues(text))
   try {
     return JSON.parse(text)
   } catch (error) {

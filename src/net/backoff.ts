@@ -25,11 +25,11 @@ interface Pause extends Failure {
   until: number
 }
 
-/** One quick failure is often a restart, and earns no pause. A host that hangs costs too much to try twice. */
+/** Two quick failures are often one call during a restart, and earn no pause. A host that hangs costs too much to try twice. */
 function pauseMs({ retryAfterMs, hungMs }: Failure, count: number): number {
   if (retryAfterMs !== undefined) return Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS)
   if (hungMs !== undefined) return Math.min(Math.max(hungMs, FIRST_PAUSE_MS) * 2 ** (count - 1), LONGEST_PAUSE_MS)
-  return count === 1 ? 0 : Math.min(FIRST_PAUSE_MS * 2 ** (count - 2), LONGEST_PAUSE_MS)
+  return count < 3 ? 0 : Math.min(FIRST_PAUSE_MS * 2 ** (count - 3), LONGEST_PAUSE_MS)
 }
 
 /** A pause that begins in the future means that the clock was set back. */
