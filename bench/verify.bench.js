@@ -54,7 +54,9 @@ for (const [curve, keyType, digest, algorithm] of [
       proofFormat: 'jwt',
       status,
     })
-  const credentials = (await Promise.all(times(COUNT, issue))).map(({ proof }) => proof.jwt)
+  // Only the JWTs are kept. Thousands of live credential objects would make V8 allocate the verifier's as long-lived too.
+  const credentials = []
+  for (let index = 0; index < COUNT; index++) credentials.push((await issue(index)).proof.jwt)
   const { jwk } = keyFromMultikey(did.slice(8))
   const key = { key: createPublicKey({ key: jwk, format: 'jwk' }), dsaEncoding: 'ieee-p1363' }
   const joseKey = await importJWK(jwk, algorithm)

@@ -23,7 +23,7 @@ export function pluginMethods<Methods extends IPluginMethodMap>(
         if (this !== wrapped && this?.[name] === own) noteDirectRoute(agent, name, own)
         if (reportShadowing(agent) && whenShadowed === 'refuse') await refuseShadowing(agent)
       }
-      return method(args, context)
+      return await method(args, context)
     }
     const own: IPluginMethod = wrapped[name]
   }

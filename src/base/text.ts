@@ -30,3 +30,8 @@ export function decodeText(bytes: Uint8Array): string {
 export function isUrl(value: unknown): value is string {
   return typeof value === 'string' && /^[a-z][a-z\d+.-]*:[^\s\p{Cc}]+$/iu.test(value)
 }
+
+/** A copy to keep in a cache. A slice of a string would keep the whole document that it came from alive. */
+export function detached(text: string): string {
+  return [...text].join('')
+}

@@ -80,5 +80,6 @@ export async function checkPresentation(
 
 /** The members of the result for a credential. */
 export function credentialVerdict({ details, signer, body }: VerifiedDocument): IVerifyResult {
-  return { verified: true, ...details, issuer: signer, verifiableCredential: body }
+  // Not spread, which costs several times as much.
+  return Object.assign({ verified: true }, details, { issuer: signer, verifiableCredential: body })
 }

@@ -3,7 +3,7 @@ import { Budget, type BudgetLimits } from '../base/budget.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { DEFAULT_LIMITS, type Settings } from '../base/options.js'
 import { Tolerance } from '../base/tolerance.js'
-import { enclosingCall, nextSequenceNumber, type VerificationContext } from '../proofs/context.js'
+import { takeEnclosingCall, nextSequenceNumber, type VerificationContext } from '../proofs/context.js'
 import type { SignerResolver } from '../proofs/signer-resolver.js'
 import { Trust } from '../proofs/trusted-issuers.js'
 import type { VerifiedDocument } from '../proofs/verified-document.js'
@@ -47,7 +47,7 @@ export function beginVerification(
   agent: AnyAgent,
   { settings, trust, resolver }: VerifierSetup,
 ): Verification {
-  const [outer, verifier] = [enclosingCall(args), verifierPolicyOf(agent)]
+  const [outer, verifier] = [takeEnclosingCall(args), verifierPolicyOf(agent)]
   const budget = outer?.budget ?? new Budget(budgetLimitsOf(settings.limits, verifier?.limits))
   return {
     agent,

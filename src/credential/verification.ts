@@ -80,7 +80,7 @@ export class Verifier {
   async #verifyCredential(input: unknown, call: Verification): Promise<IVerifyResult> {
     const envelope = readSecuredDocument(input, this.setup.settings.limits.nesting)
     const { prover, verification } = this.#proverFor(envelope, call, 'invalid_credential')
-    return this.#accept(await checkCredential(envelope, prover, verification), envelope, verification)
+    return await this.#accept(await checkCredential(envelope, prover, verification), envelope, verification)
   }
 
   #verifyCredentialsIn(

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache'
+import { detached } from '../base/text.js'
 import type { PublicKey } from './public-key.js'
 
 const parsedKeys = new LRUCache<string, PublicKey>({ max: 2048 })
@@ -8,8 +9,7 @@ export function cachedKey(spelling: string, parse: () => PublicKey): PublicKey {
   let key = parsedKeys.get(spelling)
   if (!key) {
     key = parse()
-    // Copied, because a slice of a string keeps the whole document that it came from alive.
-    parsedKeys.set([...spelling].join(''), key)
+    parsedKeys.set(detached(spelling), key)
   }
   return key
 }

@@ -67,11 +67,13 @@ export function keyFromBytes(type: Curve, bytes: Uint8Array): PublicKey {
 }
 
 /** False, too, when the algorithm is not one of the key's. */
-export async function verifySignature(
+export function verifySignature(
   key: PublicKey,
   algorithm: SignatureAlgorithm,
   data: Uint8Array,
   signature: Uint8Array,
 ): Promise<boolean> {
-  return algorithmsOf(key).includes(algorithm) && platform.verify(algorithm, key.jwk, data, signature)
+  return algorithmsOf(key).includes(algorithm)
+    ? platform.verify(algorithm, key.jwk, data, signature)
+    : Promise.resolve(false)
 }

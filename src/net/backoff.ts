@@ -25,11 +25,11 @@ interface Pause extends Failure {
   until: number
 }
 
-/** Two quick failures are often one call during a restart, and earn no pause. A host that hangs costs too much to try twice. */
-function pauseMs({ retryAfterMs, hungMs }: Failure, count: number): number {
+/** A quick failure is often a restart, so the first `graceFailures` earn no pause. A host that hangs costs too much to try twice. */
+function pauseMs({ retryAfterMs, hungMs }: Failure, count: number, graceFailures: number): number {
   if (retryAfterMs !== undefined) return Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS)
   if (hungMs !== undefined) return Math.min(Math.max(hungMs, FIRST_PAUSE_MS) * 2 ** (count - 1), LONGEST_PAUSE_MS)
-  return count < 3 ? 0 : Math.min(FIRST_PAUSE_MS * 2 ** (count - 3), LONGEST_PAUSE_MS)
+  return count <= graceFailures ? 0 : Math.min(FIRST_PAUSE_MS * 2 ** (count - graceFailures - 1), LONGEST_PAUSE_MS)
 }
 
 /** A pause that begins in the future means that the clock was set back. */
@@ -51,7 +51,7 @@ function repeated({ outcome, until }: Pause, now: number): GuardedResponse {
 }
 
 /** Leaves a failing host alone for a while, and fails at once in the meantime. Only `GET` is held back. */
-export function withBackoff(send: GuardedFetch, requestMs: number): GuardedFetch {
+export function withBackoff(send: GuardedFetch, requestMs: number, graceFailures: number): GuardedFetch {
   // By origin and by URL.
   const pauses = boundedCache<Pause>(CACHE_BYTES, () => 2048)
   // Anyone can name a URL that fails on an honest host. That must not shut out the URLs that work there.
@@ -75,7 +75,7 @@ export function withBackoff(send: GuardedFetch, requestMs: number): GuardedFetch
       for (const { key, before } of earlier) {
         // Counted from when the request began, so that requests which fail side by side are one failure.
         const count = (before?.count ?? 0) + 1
-        const [until, other] = [from + pauseMs(failure, count), pauses.get(key)]
+        const [until, other] = [from + pauseMs(failure, count, graceFailures), pauses.get(key)]
         if (!isRunning(other, from) || other.until < until) pauses.set(key, { ...failure, count, from, until })
       }
     }

@@ -50,7 +50,8 @@ export function isUnknownHost(error: unknown): boolean {
   return causesOf(error).some((cause) => (cause as { code?: unknown } | undefined)?.code === 'ENOTFOUND')
 }
 
-export function createGuardedFetch({ network, limits }: Settings): GuardedFetch {
+/** `graceFailures` is how many failures in a row a host may have before it is left alone for a while. */
+export function createGuardedFetch({ network, limits }: Settings, graceFailures = 1): GuardedFetch {
   const send = network.fetch ?? platform.createFetch(network.allowPrivate ?? false, network.proxy)
 
   async function follow(first: URL, request: GuardedRequest, signal: AbortSignal): Promise<GuardedResponse> {
@@ -109,6 +110,6 @@ export function createGuardedFetch({ network, limits }: Settings): GuardedFetch 
     }
   }
 
-  const sendUnlessPaused = withBackoff(sendInTime, limits.requestMs)
+  const sendUnlessPaused = withBackoff(sendInTime, limits.requestMs, graceFailures)
   return async (address, request) => sendUnlessPaused(checkUrl(address, network).href, request)
 }

@@ -1,5 +1,6 @@
 import { constants, createPublicKey, type KeyObject, verify } from 'node:crypto'
 import { setImmediate } from 'node:timers'
+import { promisify } from 'node:util'
 import type { PublicJwk, SignatureAlgorithm } from './types.js'
 
 const JOSE_ECDSA = { dsaEncoding: 'ieee-p1363' } as const
@@ -13,6 +14,7 @@ const VERIFY_OPTIONS: Record<SignatureAlgorithm, [digest: string | null, options
   PS256: ['sha256', { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 }],
 }
 
+const verifyInPool = promisify(verify)
 const importedKeys = new WeakMap<PublicJwk, KeyObject>()
 
 function importKey(jwk: PublicJwk): KeyObject {
@@ -49,12 +51,9 @@ export async function verifySignature(
   const usesPool = isOtherWorkWaiting()
   checksUnderWay++
   try {
-    const key = { key: importKey(jwk), ...options }
-    return await (usesPool
-      ? new Promise<boolean>((resolve) =>
-          verify(digest, data, key, signature, (error, holds) => resolve(!error && holds)),
-        )
-      : verify(digest, data, key, signature))
+    const key = Object.assign({ key: importKey(jwk) }, options)
+    // Awaited on this thread too, so that checks which start together, as those of a DID log do, find one under way.
+    return await (usesPool ? verifyInPool : verify)(digest, data, key, signature)
   } catch {
     return false
   } finally {

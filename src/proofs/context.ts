@@ -35,7 +35,10 @@ export function withinCall<Args extends object>(args: Args, context: Verificatio
   return args
 }
 
-/** The context of the call on whose behalf a method was called, if there is one. */
-export function enclosingCall(args: object): VerificationContext | undefined {
-  return contexts.get(args)
+/** The context of the call on whose behalf a method was called, if there is one. It can be taken only once. */
+export function takeEnclosingCall(args: object): VerificationContext | undefined {
+  const context = contexts.get(args)
+  // Left there, it would keep the whole document alive until the next full collection.
+  if (context) contexts.delete(args)
+  return context
 }

@@ -37,7 +37,7 @@ function candidatesFor(kid: string | undefined, did: string, document: DIDDocume
   return { methods: methods.filter((method) => isLooselyNamed(method, kid, did)), loose: true }
 }
 
-async function isSignedBy(method: VerificationMethod, signed: Signed): Promise<boolean> {
+function isSignedBy(method: VerificationMethod, signed: Signed): boolean | Promise<boolean> {
   const key = readableKeyOf(method)
   if (!key) return isSignedByAccount(method, signed)
   return method.publicKeyJwk?.use !== 'enc' && verifySignature(key, signed.algorithm, signed.data, signed.signature)

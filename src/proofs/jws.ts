@@ -1,10 +1,11 @@
 import { base64 } from '@scure/base'
+import { LRUCache } from 'lru-cache'
 import { platform } from '#platform'
 import type { AnyAgent } from '../base/agent.js'
 import type { Budget } from '../base/budget.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../base/errors.js'
 import { isObject, type JsonObject, parseJson } from '../base/json.js'
-import { utf8 } from '../base/text.js'
+import { detached, utf8 } from '../base/text.js'
 import { type ManagedKey, publicKeyOf, signWithKms } from '../keys/managed-key.js'
 import { algorithmsOf, type PublicKey, verifySignature } from '../keys/public-key.js'
 import type { SignatureAlgorithm } from '../platform/types.js'
@@ -57,13 +58,27 @@ function decodeObjectPart(part: string, name: string, nesting?: number, budget?:
   throw new DidStatusError('invalid_jwt', `The JWT cannot be read: its ${name} is not a JSON object.`)
 }
 
+const MAX_CACHED_HEADER_LENGTH = 1024
+const headers = new LRUCache<string, JsonObject>({ max: 256 })
+
+/** All the tokens of one signer have the same header, so a short and flat one is read only once. */
+function decodeHeader(part: string, nesting?: number, budget?: Budget): JsonObject {
+  const isShort = part.length <= MAX_CACHED_HEADER_LENGTH
+  const cached = isShort ? headers.get(part) : undefined
+  if (cached) return { ...cached }
+  const header = decodeObjectPart(part, 'header', nesting, budget)
+  if (isShort && Object.values(header).every((value) => typeof value === 'string'))
+    headers.set(detached(part), { ...header })
+  return header
+}
+
 export function decodeJwt(compact: string, nesting?: number, budget?: Budget): DecodedJwt {
   const [header, payload, signature, extra] = compact.split('.', 4)
   if (!header || !payload || signature === undefined || extra !== undefined) {
     throw new DidStatusError('invalid_jwt', 'A JWT has three base64url parts with a dot between them; this has not.')
   }
   return {
-    header: decodeObjectPart(header, 'header', nesting, budget),
+    header: decodeHeader(header, nesting, budget),
     payload: decodeObjectPart(payload, 'payload', nesting, budget),
     compact,
     signature: decodePart(signature, 'signature'),

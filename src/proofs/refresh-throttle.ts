@@ -1,3 +1,4 @@
+import { detached } from '../base/text.js'
 import { boundedCache } from '../net/bounded-cache.js'
 
 const CACHE_BYTES = 8 * 1024 * 1024
@@ -38,9 +39,8 @@ export class RefreshThrottle {
       () => undefined,
       () => undefined,
     )
-    // Copied, because a slice of a string keeps the whole token that it came from alive.
-    const latest = [[...name].join(''), ...kids].slice(0, BURST)
-    this.#allowances.set([...did].join(''), { left: left - 1, at: now, kids: latest, pending: settled })
+    const latest = [detached(name), ...kids].slice(0, BURST)
+    this.#allowances.set(detached(did), { left: left - 1, at: now, kids: latest, pending: settled })
     return result
   }
 }

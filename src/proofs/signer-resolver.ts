@@ -2,6 +2,7 @@ import type { DIDResolutionOptions, DIDResolutionResult } from 'did-resolver'
 import type { AnyAgent } from '../base/agent.js'
 import { Budget } from '../base/budget.js'
 import type { Settings } from '../base/options.js'
+import { detached } from '../base/text.js'
 import { Tolerance } from '../base/tolerance.js'
 import { rememberMethods } from '../keys/verification-method.js'
 import { boundedCache } from '../net/bounded-cache.js'
@@ -39,8 +40,7 @@ function resolveSelfContained(
     const json = JSON.stringify(answer)
     const result: DIDResolutionResult = JSON.parse(json)
     rememberMethods(result.didDocument!)
-    // Copied, because a slice of a string keeps the whole token that it came from alive.
-    cache.set([...did].join(''), { result: Promise.resolve(result), bytes: 4 * json.length, at: now })
+    cache.set(detached(did), { result: Promise.resolve(result), bytes: 4 * json.length, at: now })
     cachesByAgent.set(agent, cache)
     return result
   })

@@ -3,6 +3,7 @@ import { expect, it } from 'vitest'
 import { DEFAULT_LIMITS } from '../../../src/base/options.js'
 import { Tolerance } from '../../../src/base/tolerance.js'
 import { decodeCbor } from '../../../src/proofs/cbor.js'
+import { decodeJwt, typeOf } from '../../../src/proofs/jws.js'
 import { readSecuredDocument } from '../../../src/proofs/secured-document.js'
 import { bitstringStatusList } from '../../../src/status/formats/bitstring-status-list.js'
 import { PackedBits } from '../../../src/status/formats/packed-bits.js'
@@ -93,9 +94,9 @@ describeVectors('encoded lists of other implementations', () => {
 
   it('govuk', () => {
     const { token, observed } = readVector('status/govuk/token-jwt.json')
-    const envelope = readSecuredDocument(token, DEFAULT_LIMITS.nesting)
+    const jwt = decodeJwt(token)
     expect(() => readToken(jwt.payload, typeOf(jwt))).toThrow(/typ JWT.*'compat'/)
-    expect(nonZero(readToken(envelope.content(), envelope.type, 'compat'), 'lsb')).toEqual(observed.nonZero)
+    expect(nonZero(readToken(jwt.payload, typeOf(jwt), 'compat'), 'lsb')).toEqual(observed.nonZero)
   })
 
   it.each(['bitstringstatuslist-revoked', 'bitstringstatuslist-custom-valid', 'tokenstatuslist-revoked'])(
@@ -105,7 +106,7 @@ describeVectors('encoded lists of other implementations', () => {
       const jwt = decodeJwt(token)
       const list = name.startsWith('token')
         ? readToken(jwt.payload, typeOf(jwt), 'compat')
-        : readBitstring(envelope.content(), 'compat')
+        : readBitstring(readSecuredDocument(token, DEFAULT_LIMITS.nesting).content(), 'compat')
       expect(nonZero({ ...list, bits: observed.bits }, observed.readAs)).toEqual(observed.nonZero)
     },
   )

@@ -143,7 +143,7 @@ describe('a host is left alone', () => {
       await host.verdict()
       if (host.seen.length > before) askedAt.push(second)
     }
-    expect(askedAt).toEqual([0, 1, 2, 3, 5, 9, 17, 33, 65, 125, 185])
+    expect(askedAt).toEqual([0, 1, 2, 4, 8, 16, 32, 64, 124, 184])
     host.serve()
     host.advance(60)
     expect(await host.verdict()).toBe('verified')
@@ -168,7 +168,7 @@ describe('a host is left alone', () => {
     expect(await host.verdict()).toBe('verified')
     for (let round = 0; round < 5; round++)
       expect(await host.verdict({}, `/broken${round}`)).toBe('STATUS_RETRIEVAL_ERROR')
-    expect(host.seen).toHaveLength(4)
+    expect(host.seen).toHaveLength(3)
     expect(await host.verdict({ maxAgeSeconds: 0 })).toBe('verified')
   })
 })

@@ -10,11 +10,14 @@ import {
 import { isLoopbackHost } from '../../platform/address.js'
 import { UNKNOWN_DOMAIN } from '../../proofs/live-document.js'
 
+// Signing one list resolves its issuer three times, and one such call must not earn the host a pause.
+const GRACE_FAILURES = 3
+
 /** Gets a file of a web-based DID. Throws `not_found` if it does not exist, and another code if that is unknown. */
 export type FetchDidFile = (url: string, request: GuardedRequest) => Promise<GuardedResponse>
 
 export function createDidFileFetch(settings: Settings): FetchDidFile {
-  const guardedFetch = createGuardedFetch(settings)
+  const guardedFetch = createGuardedFetch(settings, GRACE_FAILURES)
 
   async function send(url: string, request: GuardedRequest): Promise<GuardedResponse> {
     try {

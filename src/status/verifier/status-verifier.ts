@@ -6,7 +6,7 @@ import type { JsonObject } from '../../base/json.js'
 import { type Settings, settingsFrom } from '../../base/options.js'
 import { pluginMethods } from '../../base/plugin-methods.js'
 import { Tolerance } from '../../base/tolerance.js'
-import { enclosingCall, nextSequenceNumber } from '../../proofs/context.js'
+import { takeEnclosingCall, nextSequenceNumber, type VerificationContext } from '../../proofs/context.js'
 import { claimedIssuerOf } from '../../proofs/issuer.js'
 import { proveIssuerSignature } from '../../proofs/issuer-signature.js'
 import { hasProof, readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
@@ -51,8 +51,8 @@ const OPTION_NAMES = [
 ]
 
 type CallArgs = Omit<CheckCredentialStatusArgs, 'credential'>
-/** What a credential's check takes over from its batch. */
-type Batch = Pick<Check, 'began' | 'budget' | 'requests'>
+/** What a check takes over from the verification or the batch that it is a part of. */
+type Outer = Partial<Pick<Check, 'began' | 'budget' | 'resolve' | 'requests'>>
 
 /**
  * Tells whether a credential still holds: it retrieves, verifies and caches status lists. It needs a resolver in the
@@ -102,22 +102,27 @@ export class StatusVerifier implements IAgentPlugin {
   async #checkReference(args: CheckStatusReferenceArgs, agent: AnyAgent): Promise<StatusCheckResult> {
     const references = referenceList(args.reference, this.#settings.limits.statusEntries)
     if (references.length === 0) throw malformed('reference', args.reference, 'a status entry or a status claim')
-    const [check, trust] = [this.#begin(args.issuer, args, agent), this.#trustFor(args)]
+    const outer = takeEnclosingCall(args)
+    const [check, trust] = [this.#begin(args.issuer, args, agent, outer), this.#trustFor(args, outer)]
     if (!trust.isOpen) await trust.check(args.issuer, args.credential ?? {})
     if (args.certificateChain !== undefined) await this.#bindToCertificate(args.certificateChain, check)
-    return this.#decision.decide(references, check, args.credential)
+    return await this.#decision.decide(references, check, args.credential)
   }
 
   async #checkSignature(args: CheckIssuerSignatureArgs, agent: AnyAgent): Promise<CheckIssuerSignatureResult> {
     const envelope = readSecuredDocument(args.credential, this.#settings.limits.nesting)
-    const [check, trust] = [this.#begin(await claimedIssuerOf(envelope), args, agent), this.#trustFor(args)]
+    const outer = takeEnclosingCall(args)
+    const [check, trust] = [
+      this.#begin(await claimedIssuerOf(envelope), args, agent, outer),
+      this.#trustFor(args, outer),
+    ]
     trust.refuseUnlisted(check.issuer)
     const { signer, body } = await VerifiedDocument.verify(envelope, () => proveIssuerSignature(envelope, check))
     await trust.check(signer, body)
     return { issuer: signer, warnings: check.tolerance.warnings }
   }
 
-  async #checkCredential(args: CheckCredentialStatusArgs, agent: AnyAgent, batch?: Batch): Promise<StatusCheckResult> {
+  async #checkCredential(args: CheckCredentialStatusArgs, agent: AnyAgent, batch?: Outer): Promise<StatusCheckResult> {
     const { references, check, credential } = await this.#authenticate(args, agent, batch)
     return this.#decision.decide(references, check, credential.body)
   }
@@ -162,16 +167,15 @@ export class StatusVerifier implements IAgentPlugin {
     )
   }
 
-  #begin(issuer: string, args: CallArgs, agent: AnyAgent, batch?: Batch): Check {
+  #begin(issuer: string, args: CallArgs, agent: AnyAgent, outer: Outer = {}): Check {
     if (typeof issuer !== 'string' || !issuer) {
       throw new DidStatusError('invalid_argument', `issuer is ${quote(issuer)}; pass the issuer of the verified token.`)
     }
-    const outer = enclosingCall(args)
-    const { began = nextSequenceNumber(), budget = new Budget(this.#settings.limits) } = outer ?? batch ?? {}
+    const { began = nextSequenceNumber(), budget = new Budget(this.#settings.limits), resolve, requests } = outer
     const { maxAgeMs, stapledAgeMs, at, stapled } = readStatusOptions(args.statusOptions, this.#maxAgeSeconds)
     return {
       agent,
-      resolve: outer?.resolve ?? this.#resolver.forCall(agent, budget, args.resolutionOptions),
+      resolve: resolve ?? this.#resolver.forCall(agent, budget, args.resolutionOptions),
       tolerance: new Tolerance(this.#settings.validation),
       budget,
       began,
@@ -182,13 +186,13 @@ export class StatusVerifier implements IAgentPlugin {
       stapledAgeMs,
       at,
       stapled,
-      requests: batch?.requests,
+      requests,
     }
   }
 
   /** Within `verifyCredential`, this plugin's `trustedIssuers` have been applied already, or switched off by a policy. */
-  #trustFor(args: TrustArgs): Trust {
-    return enclosingCall(args) ? Trust.ANYONE : this.#trust.and(Trust.from(args, 'invalid_argument'))
+  #trustFor(args: TrustArgs, outer?: VerificationContext): Trust {
+    return outer ? Trust.ANYONE : this.#trust.and(Trust.from(args, 'invalid_argument'))
   }
 
   /** Makes the check accept only lists of the party that the credential's certificate is for. */
@@ -203,7 +207,7 @@ export class StatusVerifier implements IAgentPlugin {
   async #authenticate(
     args: CheckCredentialStatusArgs,
     agent: AnyAgent,
-    batch?: Batch,
+    batch?: Outer,
   ): Promise<{ references: JsonObject[]; check: Check; credential: VerifiedDocument }> {
     const { nesting, statusEntries } = this.#settings.limits
     const trust = this.#trustFor(args)
