@@ -14,6 +14,7 @@ export function overview(): string[] {
     ...table(Object.entries(COMMANDS).map(([name, { operand = '', summary }]) => [`${name} ${operand}`, summary])),
     '',
     `${PROGRAM} <command> --help lists a command's options and exit codes. Each takes --json.`,
+    'Requests honour HTTPS_PROXY, HTTP_PROXY and NO_PROXY.',
     `${PROGRAM} --version prints the version.`,
   ]
 }
