@@ -20,7 +20,7 @@ import { readSecuredDocument, type SecuredDocument } from '../proofs/secured-doc
 import { SignerResolver } from '../proofs/signer-resolver.js'
 import { Trust, type TrustOptions } from '../proofs/trusted-issuers.js'
 import type { Proof } from '../proofs/verified-document.js'
-import { checkCredential, checkPresentation, credentialVerdict, type Prover } from './document-checks.js'
+import { checkCredential, checkPresentation, credentialVerdict } from './document-checks.js'
 import { refusalFor } from './verdict.js'
 import { beginVerification, type Verification, type VerifierSetup } from './verification-context.js'
 import { checkCredentialArguments, checkPresentationArguments } from './verify-arguments.js'
@@ -30,7 +30,7 @@ import { checkWrapper } from './wrapper.js'
  * The base of our credential providers. `StatusAwareCredentialPlugin` asks them only to prove a document. Under
  * Veramo's own plugin they also check its dates, request and issuer, but no status, nor the credentials in a presentation.
  */
-export abstract class StrictProvider implements ICredentialProvider, Prover {
+export abstract class StrictProvider implements ICredentialProvider {
   /** @internal */
   readonly setup: VerifierSetup
   protected readonly settings: Settings
