@@ -24,13 +24,13 @@ it('fetches a DID document twice for 100 credentials with one unknown kid, and t
   expect(await verdictOf(verifier, rotate().credential())).toBe('verified')
 })
 
-it('fetches it three times for 100 unknown kids, and takes a new key within ten seconds', async () => {
+it('fetches it three times for 100 unknown kids, and takes a new key within two seconds', async () => {
   const { advance, issuer, verifier, rotate, fetches } = await setting()
   for (const key of times(100, issuer.newKey))
     expect(await verdictOf(verifier, key.credential())).toBe('invalid_signature')
   expect(fetches()).toBe(3)
   const key = rotate()
-  advance(10)
+  advance(2)
   expect(await verdictOf(verifier, key.credential())).toBe('verified')
 })
 
@@ -41,4 +41,12 @@ it('takes a new key for all of 100 credentials that arrive together', async () =
     Array(100).fill('verified'),
   )
   expect(fetches()).toBe(1)
+})
+
+it('takes a new key at once from an issuer that writes no kid, as stock Veramo does', async () => {
+  const { issuer, verifier, rotate, fetches } = await setting()
+  const credential = issuer.newKey('retired').credential({}, { kid: undefined })
+  for (let round = 0; round < 100; round++) expect(await verdictOf(verifier, credential)).toBe('invalid_signature')
+  expect(fetches()).toBe(2)
+  expect(await verdictOf(verifier, rotate().credential({}, { kid: undefined }))).toBe('verified')
 })

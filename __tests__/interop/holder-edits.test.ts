@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { JsonLdCredentialProvider } from '../../src/json-ld/index.js'
 import { inSeconds, tampered, V1, V2 } from '../support/outsider.js'
-import { anyMemberEdit, EDITS } from './holder-edits.js'
+import { anyMemberEdit, EDITS, HIDING_CONTEXT } from './holder-edits.js'
 import { CONTEXTS, createParties, EIP712, emptyList, ourProviders, PILOTS, veramoProviders } from './veramo-parties.js'
 
 const OURS = () => [...ourProviders(), ...veramoProviders()]
@@ -30,6 +30,7 @@ const CASES = [
   types.map((type) => ({ name, proofFormat, method, providers, type })),
 )
 
+const MODES = ['strict', 'compat']
 const asJson = (value) => JSON.parse(JSON.stringify(value))
 
 /** The credential with its JSON edited and, if it is a JWT, with its claims edited. */
@@ -67,11 +68,14 @@ describe.each(CASES)('$name with a $type', ({ proofFormat, method, providers, ty
   }
   const unsigned = (members) => parties.unsigned({ ...(isVersion2 && { '@context': [V2, PILOTS] }), ...members })
 
-  /** Has the provider itself sign with the holder's key. It gives nothing if the provider refuses the document. */
-  function signWithOwnKey(kind, document, more = {}) {
+  /** What the provider itself signs with the holder's key, under her name for that key and under the victim's. */
+  async function signWithOwnKey(kind, document, more = {}) {
     const provider = providers().find((each) => each.canIssueProofFormat({ proofFormat }))
-    const args = { [kind.toLowerCase()]: document, proofFormat, resolutionOptions: {}, ...more }
-    return provider[`createVerifiable${kind}`](args, parties.signingAs(parties.holder)).catch(() => undefined)
+    const signing = [parties.signingAs, parties.posingWith].map((contextFor) => {
+      const args = { [kind.toLowerCase()]: asJson(document), proofFormat, resolutionOptions: {}, ...more }
+      return provider[`createVerifiable${kind}`](args, contextFor(parties.holder)).catch(() => [])
+    })
+    return (await Promise.all(signing)).flat()
   }
 
   async function passes(verifier, credential, stapled = []) {
@@ -90,16 +94,20 @@ describe.each(CASES)('$name with a $type', ({ proofFormat, method, providers, ty
     revoked = await issue(unsigned({ id: 'urn:example:revoked' }), { listId: list.id, correlationId: 'revoked' })
     await parties.setStatus({ correlationId: 'revoked' }, 'revoked')
     const [{ index }] = (await agent.statusListGetEntries({ correlationId: 'valid' })).entries
+    parties.documents.set(`${holder}:contexts`, { '@context': HIDING_CONTEXT, id: `${holder}:contexts` })
     facts = { uri: list.uri, index, holder, stranger }
-    verifiers = ['strict', 'compat'].map((validation) => parties.verifierWith({ validation, trustedIssuers: [issuer] }))
+    verifiers = MODES.map((validation) => parties.verifierWith({ validation, trustedIssuers: [issuer] }))
   })
 
   async function expectNoGain(edits) {
     const names = edits.map(([name]) => name).join(', then ')
-    for (const verifier of verifiers) {
+    for (const [at, validation] of MODES.entries()) {
+      const verifier = verifiers[at]
       for (const credential of editedForms(revoked, edits, facts)) {
         expect(await passes(verifier, credential, [credential]), names).toBe(false)
-        expect(await passes(verifier, revoked, [credential]), `stapled: ${names}`).toBe(false)
+        // A verifier that has seen the revocation would refuse the credential whatever is stapled.
+        const unaware = parties.verifierWith({ validation })
+        expect(await passes(unaware, revoked, [credential]), `stapled: ${names}`).toBe(false)
       }
     }
     for (const credential of editedForms(valid, edits, facts)) {
@@ -155,12 +163,14 @@ describe.each(CASES)('$name with a $type', ({ proofFormat, method, providers, ty
       { issuer, iss: holder },
       { issuer, holder },
     ]) {
-      const credential = await signWithOwnKey('Credential', asJson(unsigned(naming)))
-      if (credential) expect(await passes(verifier, credential), JSON.stringify(naming)).toBe(false)
+      for (const credential of await signWithOwnKey('Credential', unsigned(naming))) {
+        expect(await passes(verifier, credential), JSON.stringify(naming)).toBe(false)
+        forgeries++
+      }
       const list = unsigned({ ...naming, ...emptyList(facts.uri), issuanceDate: inSeconds(0) })
-      const stapled = await signWithOwnKey('Credential', asJson(list))
-      if (stapled) expect(await passes(verifier, revoked, [stapled]), JSON.stringify(naming)).toBe(false)
-      if (credential) forgeries++
+      for (const stapled of await signWithOwnKey('Credential', list)) {
+        expect(await passes(parties.verifierWith(), revoked, [stapled]), JSON.stringify(naming)).toBe(false)
+      }
     }
     expect(forgeries).toBeGreaterThan(0)
   })
@@ -214,6 +224,7 @@ describe.each(CASES)('$name with a $type', ({ proofFormat, method, providers, ty
 
     it("is never another's when the holder signs it", async () => {
       const { holder, stranger: victim } = parties
+      const credential = await issue(unsigned())
       let forgeries = 0
       for (const naming of [
         { holder: victim },
@@ -222,9 +233,10 @@ describe.each(CASES)('$name with a $type', ({ proofFormat, method, providers, ty
         { holder, iss: victim },
       ]) {
         const members = proofFormat === EIP712 ? { ...naming, ...request } : naming
-        const presentation = await signWithOwnKey('Presentation', holding(valid, members), request)
-        if (presentation) expect((await verify(presentation)).holder, JSON.stringify(naming)).not.toBe(victim)
-        if (presentation) forgeries++
+        for (const presentation of await signWithOwnKey('Presentation', holding(credential, members), request)) {
+          expect((await verify(presentation)).holder, JSON.stringify(naming)).not.toBe(victim)
+          forgeries++
+        }
       }
       expect(forgeries).toBeGreaterThan(0)
     })

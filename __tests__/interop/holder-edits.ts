@@ -101,6 +101,25 @@ export const EDITS = {
     () => 'Status',
     () => ({ '@base': 'https://www.w3.org/2018/x', '@vocab': 'credentials#credential' }),
   ),
+  "rename the status under the context of the holder's own DID document"(document, { holder }) {
+    renaming(() => 'note')(document)
+    addContext(document, `${holder}:contexts`)
+  },
+  'rename the status under a @vocab that is a term'(document) {
+    renaming(() => 'Status')(document)
+    addContext(document, { 'a::': `${CRED}credential` })
+    addContext(document, { '@vocab': 'a::' })
+  },
+  'move the status into an index under a node whose id is no IRI'(document) {
+    const { status } = takeStatus(document)
+    const context = {
+      credentialStatus: { '@id': `${CRED}credentialStatus`, '@type': '@id' },
+      byStatus: { '@id': 'https://example.org/byStatus', '@container': '@index', '@index': 'credentialStatus' },
+      entry: 'https://example.org/entry',
+    }
+    const detached = { '@context': context, id: 'a', byStatus: { [status?.id]: { id: document.id } }, entry: status }
+    document.credentialSubject = [document.credentialSubject, detached]
+  },
   'write the status as a JSON literal'(document) {
     const { status, claim, iri } = takeStatus(document)
     document[claim] = { '@value': status, '@type': '@json' }
@@ -151,6 +170,11 @@ export const EDITS = {
   'add a claim under a node whose id is no IRI': (document) =>
     ((document.credentialSubject ?? document).licence = { id: 'a b', role: 'admin' }),
   'add a claim whose name has a space': (document) => ((document.credentialSubject ?? document)['is admin'] = true),
+  'add a claim whose value is null in a value object': (document) =>
+    ((document.credentialSubject ?? document).role = [
+      (document.credentialSubject ?? document).role,
+      { '@value': null },
+    ]),
   'add a type': (document) => (document.type = [document.type, 'Admin'].flat()),
   'rename a claim'(document) {
     const { role, ...subject } = document.credentialSubject ?? {}
@@ -176,6 +200,9 @@ function placesIn(node, places = []) {
   }
   return places
 }
+
+/** What the holder publishes as the context of a DID document of hers. */
+export const HIDING_CONTEXT = { note: { '@id': `${CRED}credentialStatus`, '@type': '@id' } }
 
 const NAMES = ['vc', 'vp', 'iss', 'jti', 'holder', 'issuer', 'status', 'credentialStatus', '@id', '@graph', 'note']
 

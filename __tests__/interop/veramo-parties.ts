@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { gzipSync } from 'node:zlib'
 import { base58 } from '@scure/base'
+import { createAgent } from '@veramo/core'
 import { CredentialProviderJWT } from '@veramo/credential-jwt'
 import { CredentialPlugin } from '@veramo/credential-w3c'
 import { DIDResolverPlugin } from '@veramo/did-resolver'
@@ -127,16 +128,26 @@ export async function createParties(methodType, providers) {
       credentialSubject: { id: holder, role: 'pilot' },
       ...members,
     }),
+    /** Without schema validation, as Veramo is by default. Its schemas would refuse some forgeries before we see them. */
     verifierWith: (options = {}, installed = providers()) =>
-      agentWith(
-        resolver(),
-        new StatusVerifier({ ...LOOPBACK, ...options }),
-        new StatusAwareCredentialPlugin(installed, options),
-      ),
+      createAgent({
+        plugins: [
+          resolver(),
+          new StatusVerifier({ ...LOOPBACK, ...options }),
+          new StatusAwareCredentialPlugin(installed, options),
+        ],
+      }),
     /** Our verifier beside Veramo's own credential plugin. */
     stockVerifier: (contexts = {}) =>
       agentWith(resolver(), new StatusVerifier(LOOPBACK), new CredentialPlugin(veramoProviders(contexts))),
     /** A context in which a provider signs with the key of `did`, whomever the document names. */
     signingAs: (did) => ({ agent: { ...agent, didManagerGet: () => agent.didManagerGet({ did }) } }),
+    /** The same, but the provider takes that key for the named DID's own, and names it so in the proof. */
+    posingWith(did) {
+      const renamed = (value, name) => JSON.parse(JSON.stringify(value).replaceAll(did, name))
+      const didManagerGet = async ({ did: name }) => ({ ...(await agent.didManagerGet({ did })), did: name })
+      const resolveDid = async ({ didUrl }) => renamed(await example(did), didUrl.split('#')[0])
+      return { agent: { ...agent, didManagerGet, resolveDid } }
+    },
   }
 }

@@ -242,6 +242,34 @@ describe('lds', () => {
     expect({ verified, warnings }).toEqual({ verified: true, warnings: [expect.stringMatching(/no context defines/)] })
   })
 
+  it('stays expired when the holder moves the date to a second node with the same id', async () => {
+    const dates = { id: 'urn:example:expired', expirationDate: '2021-01-01T00:00:00Z' }
+    const { expirationDate, ...credential } = await parties.issue(parties.unsigned(dates))
+    const twin = { id: credential.id, type: 'VerifiableCredential', expirationDate }
+    const credentialSubject = [credential.credentialSubject, { id: 'a', 'https://example.org/about': twin }]
+    expect(await parties.outcome({ ...credential, expirationDate }, COMPAT, { policies: { now: 1.6e9 } })).toBe(
+      'verified',
+    )
+    expect(await parties.outcome({ ...credential, credentialSubject }, COMPAT)).toMatch(/could hide/)
+  })
+
+  it('has the members of a presentation that no context defines signed', async () => {
+    const presentation = await parties.present({ type: ['VerifiablePresentation', 'Boarding'], gate: '7' })
+    const verify = (members) =>
+      parties.verifierWith().verifyPresentation({ presentation: { ...presentation, ...members }, ...request })
+    expect([(await verify({})).verified, (await verify({ gate: '8' })).verified]).toEqual([true, false])
+  })
+
+  it('is refused before it costs time if it names the status context thousands of times', async () => {
+    const credential = await parties.issue(parties.unsigned(), { status: STATUS })
+    const repeating = (count) => ({
+      ...credential,
+      '@context': [...credential['@context'], ...Array(count).fill(STATUS_CONTEXT)],
+    })
+    expect(await parties.outcome(repeating(2))).toBe('verified')
+    expect(await parties.outcome(repeating(12_000))).toMatch(/^limit_exceeded/)
+  })
+
   it('is not issued with a status under an id that is no URL, for which nothing would be signed', async () => {
     await expect(parties.issue(parties.unsigned({ id: 'number-7' }), { status: STATUS })).rejects.toThrow(
       /^invalid_argument.*must be a URL/,

@@ -56,10 +56,8 @@ function checkSignable(credential: JsonObject): void {
 }
 
 /** The provider leaves a member that no context defines unsigned. If there is one, it signs again with a definition. */
-async function signLinkedData(given: JsonObject, sign: Sign, verifier: ForeignProvider): Promise<JsonObject> {
-  const credential = withTokenStatusContext(withStatusContexts(completed(given, 'VerifiableCredential', CONTEXT_V1)))
-  checkSignable(credential)
-  const signed = await sign(credential)
+async function signLinkedData(document: JsonObject, sign: Sign, verifier: ForeignProvider): Promise<JsonObject> {
+  const signed = await sign(document)
   const verify = withContexts(verifier, 'invalid_argument')
   const holds = (document: JsonObject): Promise<boolean> =>
     verify(document).then(
@@ -67,8 +65,8 @@ async function signLinkedData(given: JsonObject, sign: Sign, verifier: ForeignPr
       () => false,
     )
   if ((await holds(exposingAll(signed))) || !(await holds(signed))) return signed
-  const [base, ...others] = asArray(credential['@context'])
-  return sign({ ...credential, '@context': [base, { '@vocab': UNDEFINED_TERMS }, ...others] })
+  const [base, ...others] = asArray(document['@context'])
+  return sign({ ...document, '@context': [base, { '@vocab': UNDEFINED_TERMS }, ...others] })
 }
 
 function explainedForEip712({ status, credentialStatus }: JsonObject, cause: unknown): unknown {
@@ -100,25 +98,30 @@ export async function createForeignCredential(
   const { resolutionOptions = {}, fetchRemoteContexts } = args
   const options = { resolutionOptions: resolutionOptions as JsonObject, fetchRemoteContexts, policies: { now } }
   const verifier = foreignProvider(provider, 'issuer', options, context.agent, remoteContexts)
-  return signLinkedData(credential, knowingStatusContexts(sign), verifier) as Promise<VerifiableCredential>
+  const defined = withTokenStatusContext(withStatusContexts(completed(credential, 'VerifiableCredential', CONTEXT_V1)))
+  checkSignable(defined)
+  return signLinkedData(defined, knowingStatusContexts(sign), verifier) as Promise<VerifiableCredential>
 }
 
-export function createForeignPresentation(
+export async function createForeignPresentation(
   provider: ICredentialProvider,
   { presentation, ...args }: CreatePresentationArgs,
   context: { agent: AnyAgent },
+  remoteContexts: RemoteContexts,
 ): Promise<VerifiablePresentation> {
   const sign: Sign = (presentation) =>
     provider.createVerifiablePresentation(
       { ...DEFAULTS, ...args, presentation } as ICreateVerifiablePresentationArgs,
       context as IssuerAgentContext,
     )
-  const { proofFormat, challenge, domain } = args
-  // Veramo's EIP-712 provider ignores these two arguments, but it signs every member of the presentation.
-  const request = proofFormat === EIP712_PROOF ? { ...(challenge && { challenge }), ...(domain && { domain }) } : {}
-  const signed =
-    proofFormat === LINKED_DATA
-      ? knowingStatusContexts(sign)(JSON.parse(JSON.stringify(presentation)))
-      : sign({ ...presentation, ...request })
-  return signed as Promise<VerifiablePresentation>
+  const { proofFormat, challenge, domain, resolutionOptions = {}, fetchRemoteContexts } = args
+  if (proofFormat !== LINKED_DATA) {
+    // Veramo's EIP-712 provider ignores these two arguments, but it signs every member of the presentation.
+    const request = proofFormat === EIP712_PROOF ? { ...(challenge && { challenge }), ...(domain && { domain }) } : {}
+    return sign({ ...presentation, ...request }) as Promise<VerifiablePresentation>
+  }
+  const options = { challenge, domain, resolutionOptions: resolutionOptions as JsonObject, fetchRemoteContexts }
+  const verifier = foreignProvider(provider, 'holder', options, context.agent, remoteContexts)
+  const document = completed(presentation, 'VerifiablePresentation', CONTEXT_V1)
+  return signLinkedData(document, knowingStatusContexts(sign), verifier) as Promise<VerifiablePresentation>
 }

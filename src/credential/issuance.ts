@@ -79,7 +79,7 @@ export class Issuer {
     const request = { ...args, presentation: copyOf(args.presentation, 'presentation') }
     const verifiablePresentation = await (provider instanceof StrictProvider
       ? provider.createVerifiablePresentation(request as ICreateVerifiablePresentationArgs, context)
-      : createForeignPresentation(provider, request, context))
+      : createForeignPresentation(provider, request, context, this.remoteContexts))
     if (dataStore) await dataStore.dataStoreSaveVerifiablePresentation({ verifiablePresentation })
     return verifiablePresentation
   }

@@ -1,3 +1,4 @@
+import { bytesToHex } from '@noble/hashes/utils.js'
 import type { DIDDocument, VerificationMethod } from 'did-resolver'
 import { DidStatusError, quote } from '../base/errors.js'
 import { parseDateTime } from '../base/time.js'
@@ -62,7 +63,9 @@ export async function verifyDidSignature(signed: Signed, check: DidSignatureChec
   const { kid } = signed
   const did = didOf(check.signer)
   for (const fresh of [false, true]) {
-    const { methods, loose } = candidatesFor(kid, did, await resolveLive(resolve, did, fresh, kid), relationship)
+    // Without a kid, only the signature tells one unknown key from another.
+    const sought = fresh ? (kid ?? bytesToHex(signed.signature.subarray(0, 32))) : undefined
+    const { methods, loose } = candidatesFor(kid, did, await resolveLive(resolve, did, fresh, sought), relationship)
     for (const method of methods.slice(0, MAX_KEYS_TRIED)) {
       if (!(await isSignedBy(method, signed))) continue
       if (loose) tolerance.admit('invalid_signature', `The kid ${quote(kid)} is not the DID URL ${quote(method.id)}.`)

@@ -3,7 +3,7 @@ import { boundedCache } from '../net/bounded-cache.js'
 
 const CACHE_BYTES = 8 * 1024 * 1024
 const BURST = 3
-const REFILL_MS = 10_000
+const REFILL_MS = 2000
 const MAX_KID_LENGTH = 512
 
 interface Allowance {

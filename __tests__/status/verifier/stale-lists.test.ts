@@ -80,6 +80,7 @@ describe.each([
   ['an earlier date', -60, -600],
   ['no date', -60, undefined],
   ['the same date', -60, -60],
+  ['a later date', -60, -30],
   ['no date, like the list before it', undefined, undefined],
 ])('a revocation in a list with %s', (_name, first, second) => {
   async function setting(options = {}) {
@@ -112,7 +113,31 @@ describe.each([
   })
 })
 
-it("is not undone by a stapled list of the same second as the revocation's", async () => {
+it.each(['served', 'stapled'])('a revocation is not undone by a list with a later date that is %s', async (way) => {
+  const { serve, uri, issuer, w3cCredential } = await foreignIssuer()
+  const [verifier, later] = [createVerifier(), issuer.bitstringList(uri, { validFrom: inSeconds(-5) })]
+  serve(issuer.bitstringList(uri, { set: [0] }), { headers: { 'cache-control': 'max-age=0' } })
+  expect(await cachedVerdict(verifier, w3cCredential(0))).toBe('revoked')
+  serve(later, { status: way === 'served' ? 200 : 404 })
+  const statusOptions = { stapled: way === 'served' ? [] : [later] }
+  expect(await cachedVerdict(verifier, w3cCredential(1), statusOptions)).toBe('verified')
+  expect(await cachedVerdict(verifier, w3cCredential(0), statusOptions)).toBe('revoked')
+})
+
+it('keeps a revocation through any number of lists that only lift suspensions', async () => {
+  const { serve, uri, issuer, tokenCredential } = await foreignIssuer()
+  const verifier = createVerifier()
+  for (let version = 0; version < 8; version++) {
+    const values = [version === 0 ? 1 : 0, ...Array.from({ length: 8 }, (_, at) => (at === version ? 2 : 0))]
+    serve(issuer.tokenList(uri, { values, iat: nowSeconds() - 60 + version }))
+    const verdicts = await Promise.all(
+      [0, version + 1, ((version + 7) % 8) + 1].map((index) => verdictOf(verifier, tokenCredential(index))),
+    )
+    expect(verdicts).toEqual(['revoked', 'suspended', 'verified'])
+  }
+})
+
+it('a revocation is not undone by a stapled list of the same second', async () => {
   const advance = stopClock()
   const { serve, uri, issuer, tokenCredential } = await foreignIssuer()
   const [verifier, stapled] = [createVerifier(), [issuer.tokenList(uri, { values: [0, 0] })]]

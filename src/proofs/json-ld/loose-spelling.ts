@@ -33,8 +33,10 @@ export function looseSpellingIn(document: JsonObject): string | undefined {
       const isDropped =
         /^_:|\s/.test(name) ||
         (name.startsWith('@') && !KEYWORDS.includes(name)) ||
+        (name === '@value' && value === null) ||
+        (name === '@language' && !('@value' in node)) ||
         (links.has(name) && asArray(value).some((iri) => typeof iri === 'string' && /^@(?!json$)|\s/.test(iri)))
-      if (isDropped) return `The member ${quote(name)} does not make an IRI, so the proof does not cover it.`
+      if (isDropped) return `The member ${quote(name)} makes no RDF statement, so the proof does not cover it.`
       if (name !== '@context') pending.push(value)
     }
   }

@@ -12,7 +12,7 @@ const RESERVED = [
   ...['issuanceDate', 'expirationDate', 'validFrom', 'validUntil'],
 ]
 // Each of these lets a statement stand somewhere else in the JSON, or an IRI be put together from pieces.
-const MOVING_KEYWORDS = ['@nest', '@included', '@reverse', '@base', '@import', '@propagate', '@prefix']
+const MOVING_KEYWORDS = ['@nest', '@included', '@reverse', '@index', '@base', '@import', '@propagate', '@prefix']
 
 function hiding(found: string, code: ErrorCode): DidStatusError {
   const fault = `${found} could hide the status, the signer or the challenge from a reader of the JSON`
@@ -32,17 +32,22 @@ function isPlainDefinition(term: string, definition: unknown): boolean {
   const { '@id': iri = term, ...options }: JsonObject = isObject(definition) ? definition : { '@id': definition }
   // A processor drops what is mapped to null, to a blank node or to something that is no IRI.
   if (typeof iri !== 'string' || /^_:|\s/.test(iri) || respellsReserved(term)) return false
+  // A term that looks like an IRI could stand for another one as a `@vocab`.
+  if (/[:/]/.test(term) && iri !== term) return false
   if (iri.startsWith('@')) return (term === 'id' || term === 'type') && iri === `@${term}`
   if (Object.keys(options).some((keyword) => MOVING_KEYWORDS.includes(keyword))) return false
+  const containers = asArray(options['@container'])
+  // The keys of such a map are the ids of nodes.
+  if (containers.includes('@id')) return false
   if (!RESERVED.includes(term) && !RESERVED.includes(localName(iri))) return true
-  const hasMap = asArray(options['@container']).some((container) => container !== '@set' && container !== '@graph')
-  return localName(iri) === term && !hasMap
+  return localName(iri) === term && containers.every((container) => container === '@set' || container === '@graph')
 }
 
 /** For a context that the verifier has not chosen: an inline one, or one that was fetched. */
 export function checkContext(contexts: unknown, code: ErrorCode): void {
   for (const context of Array.isArray(contexts) ? contexts : [contexts]) {
-    if (typeof context === 'string') continue
+    // Veramo's provider would resolve a DID, and so take its context from whoever made that DID.
+    if (isUrl(context) && !/^did:/i.test(context)) continue
     if (!isObject(context)) throw hiding(`The context ${quote(context)}`, code)
     for (const [term, definition] of Object.entries(context)) {
       const isKeyword = term.startsWith('@')
@@ -55,22 +60,28 @@ export function checkContext(contexts: unknown, code: ErrorCode): void {
   }
 }
 
-/** `path` is the names from the credential down to the node. */
-function checkNode(node: unknown, path: string[], code: ErrorCode): void {
+/**
+ * `path` is the names from the credential down to the node. A node `isDetached` if a processor drops the statements that
+ * lead to it. With an id, it could then hold the statements of another node without changing what is signed.
+ */
+function checkNode(node: unknown, path: string[], code: ErrorCode, isDetached = false): void {
   // A JSON literal can be written as text.
   if (typeof node === 'string' && node.includes('"status_list"')) throw hiding('A status_list written as text', code)
-  if (Array.isArray(node)) return node.forEach((item) => checkNode(item, path, code))
+  if (Array.isArray(node)) return node.forEach((item) => checkNode(item, path, code, isDetached))
   if (!isObject(node)) return
+  const id = node.id ?? node['@id']
+  const detaches = isDetached || (path.length > 0 && id !== undefined && !isUrl(id))
   for (const [name, value] of Object.entries(node)) {
     const isMisplaced =
       (name === 'credentialStatus' && path.length > 0) ||
       (name === 'status_list' && path.join() !== 'status') ||
-      (name === '@id' && path.length === 0)
+      (name === '@id' && path.length === 0) ||
+      ((name === 'id' || name === '@id') && isDetached)
     if (isMisplaced || MOVING_KEYWORDS.includes(name) || respellsReserved(name)) {
       throw hiding(`The member ${quote([...path, name].join('.'))}`, code)
     }
     if (name === '@context') checkContext(value, code)
-    else checkNode(value, [...path, name], code)
+    else checkNode(value, [...path, name], code, detaches || name.startsWith('_:'))
   }
 }
 

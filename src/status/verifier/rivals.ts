@@ -1,5 +1,5 @@
-import { equalBytes } from '@noble/curves/utils.js'
 import { Tolerance } from '../../base/tolerance.js'
+import { PackedBits } from '../formats/packed-bits.js'
 import type { Reading, StatusEntry } from '../formats/types.js'
 import type { ListCopy } from './freshness.js'
 import type { VerifiedList } from './verified-list.js'
@@ -8,53 +8,73 @@ import type { VerifiedList } from './verified-list.js'
 // A revocation is final, so it counts in whichever authentic version it was seen.
 
 export const MAX_RIVALS = 4
+// Two versions that differ in more bytes than this are not compared any further.
+const MAX_COMPARED_BYTES = 65_536
 
 /** An authentic version of a list that lost to another, and may all the same be the later one. */
 export interface Rival {
   list: VerifiedList
-  /** When it was last retrieved. */
+  /** When it was last served or in use. */
   seenAt: number
   /** Whether it is what the server answered with last. */
   isServed: boolean
 }
 
-const hasSameValues = (a: VerifiedList, b: VerifiedList): boolean => equalBytes(a.content.bytes, b.content.bytes)
+/** Whether a version has a revocation that another lacks. In doubt, it has. */
+function hasOwnRevocation({ format, content }: VerifiedList, other: VerifiedList): boolean {
+  const { bytes, bits = 1, purposes = ['revocation'] } = content
+  if (!purposes.includes('revocation')) return false
+  const otherBytes = other.content.bytes
+  const [own, others] = [content, other.content].map(
+    (each) => new PackedBits(each.bytes, each.bits ?? 1, format.bitOrder),
+  )
+  const isRevokedIn = (values: PackedBits, index: number): boolean =>
+    index < values.length && format.stateOf(values.get(index), 'revocation') === 'revoked'
+  const isAlike = own!.bits === others!.bits
+  for (let at = 0, compared = 0; at < bytes.length; at++) {
+    if (bytes[at] === 0 || (isAlike && bytes[at] === otherBytes[at])) continue
+    if (++compared > MAX_COMPARED_BYTES) return true
+    for (let index = Math.floor((at * 8) / bits); index * bits < at * 8 + 8; index++) {
+      if (isRevokedIn(own!, index) && !isRevokedIn(others!, index)) return true
+    }
+  }
+  return false
+}
 
-function joined(winner: VerifiedList, latest: Rival[], earlier: Rival[] = [], maxAgeMs: number): Rival[] {
+/** Keeps the versions that can still say something which the winner and the more recent ones do not. */
+function joined(winner: VerifiedList, latest: Rival, earlier: Rival[] = [], maxAgeMs: number): Rival[] {
   const rivals: Rival[] = []
-  for (const rival of [...latest, ...earlier.map((each) => ({ ...each, isServed: false }))]) {
-    const isRepeat = [winner, ...rivals.map(({ list }) => list)].some((list) => hasSameValues(list, rival.list))
-    // One with nothing set cannot revoke, and would only push another out.
-    const isUseful = !isRepeat && rival.list.content.bytes.some(Boolean)
-    if (isUseful && (rival.isServed || Date.now() - rival.seenAt < maxAgeMs)) rivals.push(rival)
+  const recent = earlier.filter(({ seenAt }) => Date.now() - seenAt < maxAgeMs)
+  for (const rival of [latest, ...recent.map((each) => ({ ...each, isServed: false }))]) {
+    const others = [winner, ...rivals.map(({ list }) => list)]
+    if (maySuspend(rival) || others.every((other) => hasOwnRevocation(rival.list, other))) rivals.push(rival)
   }
   return rivals.slice(0, MAX_RIVALS)
 }
 
+/** A suspension can be lifted, so it counts only in a list that the server gives now and that no date shows to be older. */
+const maySuspend = ({ list, isServed }: Rival): boolean => isServed && list.issuedAt === undefined
+
 /** The rivals of `newer` once its server has answered with a list that is dated earlier, or not at all. */
 export function rivalsWithOlder(newer: ListCopy, older: VerifiedList, maxAgeMs: number): Rival[] {
-  return joined(newer.list, [{ list: older, seenAt: Date.now(), isServed: true }], newer.rivals, maxAgeMs)
+  return joined(newer.list, { list: older, seenAt: Date.now(), isServed: true }, newer.rivals, maxAgeMs)
 }
 
-/** The rivals of a list that takes the place of `previous`, which is among them unless its date shows it to be older. */
+/** The rivals of a list that takes the place of `previous`. */
 export function rivalsAfter(previous: ListCopy | undefined, next: VerifiedList, maxAgeMs: number): Rival[] {
-  if (!previous) return []
-  const isSuperseded = (previous.list.issuedAt ?? Infinity) < (next.issuedAt ?? -Infinity)
-  const displaced = isSuperseded ? [] : [{ list: previous.list, seenAt: previous.since, isServed: false }]
-  return joined(next, displaced, previous.rivals, maxAgeMs)
+  return previous
+    ? joined(next, { list: previous.list, seenAt: Date.now(), isServed: false }, previous.rivals, maxAgeMs)
+    : []
 }
 
-/**
- * What a rival holds against an entry, if anything. A suspension can be lifted, so it counts only in a list that the
- * server gives now and that has no date to show it to be the older.
- */
+/** What a rival holds against an entry, if anything. */
 export function objectionAmong(rivals: Rival[], entry: StatusEntry): Reading | undefined {
   let suspension: Reading | undefined
-  for (const { list, isServed } of rivals) {
+  for (const rival of rivals) {
     try {
-      const reading = entry.format.readStatus(entry, list.content, new Tolerance('compat'))
+      const reading = entry.format.readStatus(entry, rival.list.content, new Tolerance('compat'))
       if (reading.state === 'revoked') return reading
-      if (reading.state === 'suspended' && isServed && list.issuedAt === undefined) suspension = reading
+      if (reading.state === 'suspended' && maySuspend(rival)) suspension = reading
     } catch {
       // A version that is too short for the entry, or has another purpose, says nothing about it.
     }

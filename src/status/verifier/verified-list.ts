@@ -14,6 +14,7 @@ const MAX_INFLATION = 1032
 
 /** A list whose signature has been checked. Whether it is in date depends on when it is used. */
 export interface VerifiedList extends Validity {
+  format: ListFormat
   body: Uint8Array
   content: ListContent
   /** When it was signed, as exactly as it says. This orders the versions of a list. */
@@ -74,6 +75,7 @@ export async function verifyList(
     return {
       from,
       until: finite(Math.min(until, document.proofExpiresAt ?? Infinity)),
+      format,
       body,
       content,
       // Some issuers keep validFrom as it was and date only the proof.
