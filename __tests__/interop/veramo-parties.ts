@@ -83,7 +83,7 @@ export const emptyList = (uri) => ({
 })
 
 /** An issuer, a holder and a stranger with keys of one type, and the agents that sign and verify for them. */
-export async function createParties(methodType, providers) {
+export async function createParties(methodType, providers, plugins = []) {
   const documents = new Map()
   const resolved = []
   const example = async (did) => {
@@ -92,7 +92,7 @@ export async function createParties(methodType, providers) {
     return { didDocument, didDocumentMetadata: deactivated ? { deactivated } : {}, didResolutionMetadata: {} }
   }
   const resolver = () => new DIDResolverPlugin({ ...getResolvers({ ...LOOPBACK, dht: { gateways: [] } }), example })
-  const service = await createIssuer({ providers: providers(), plugins: [resolver()] })
+  const service = await createIssuer({ providers: providers(), plugins: [resolver(), ...plugins] })
   const { agent } = service
   const [keyType, context, publish] = METHODS[methodType]
 

@@ -1,5 +1,6 @@
 import { contexts as statusContexts } from '@digitalbazaar/vc-bitstring-status-list-context'
-import { beforeAll, describe, expect, it } from 'vitest'
+import { CredentialPlugin } from '@veramo/credential-w3c'
+import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { StatusAwareMessageHandler } from '../../src/index.js'
 import { hostFiles, LOOPBACK } from '../support/http.js'
 import { bitstringEntry, inSeconds, V1 } from '../support/outsider.js'
@@ -12,8 +13,8 @@ const STATUS = { type: 'BitstringStatusList' }
 const request = { challenge: 'this-request', domain: 'verifier.example' }
 const outcomeOf = ({ verified, error }) => (verified ? 'verified' : error.message)
 
-async function partiesFor(proofFormat, method) {
-  const parties = await createParties(method, veramoProviders)
+async function partiesFor(proofFormat, method, plugins = []) {
+  const parties = await createParties(method, veramoProviders, plugins)
   const provider = veramoProviders().find((each) => each.canIssueProofFormat({ proofFormat }))
   const holding = (members = {}) => ({
     '@context': [V1],
@@ -173,6 +174,25 @@ describe('EIP-712', () => {
     const outcomes = [await outcome(credential), await outcome(await stockIssue(unsigned()))]
     documents.set(issuer, before)
     expect([stock.verified, ...outcomes]).toEqual([true, expect.stringMatching(/^invalid_signature/), 'verified'])
+  })
+
+  it("imports no list on the word of Veramo's plugin where that plugin shadows ours", async () => {
+    const log = vi.spyOn(console, 'error').mockImplementation(() => {})
+    onTestFinished(() => log.mockRestore())
+    const shadowing = [new CredentialPlugin(veramoProviders())]
+    const { agent, stockIssue, unsigned, issuer } = await partiesFor(
+      EIP712,
+      'EcdsaSecp256k1RecoveryMethod2020',
+      shadowing,
+    )
+    const uri = 'https://issuer.example/list'
+    const genuine = await stockIssue(unsigned({ '@context': [V1, STATUS_CONTEXT], ...emptyList(uri) }))
+    const edited = { ...genuine, credentialSubject: { ...genuine.credentialSubject, ttl: 1e9 } }
+    expect((await agent.verifyCredential({ credential: edited, resolutionOptions: {} })).verified).toBe(true)
+
+    const importing = (list) => agent.statusListImport({ list, issuer, proofFormat: 'vc+jwt' })
+    await expect(importing(edited)).rejects.toThrow(/^STATUS_VERIFICATION_ERROR.*ttl/)
+    expect((await importing(genuine)).uri).toBe(uri)
   })
 
   it('says that an added status is not signed', async () => {

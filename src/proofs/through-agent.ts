@@ -2,6 +2,7 @@ import type { IVerifyResult } from '@veramo/core-types'
 import { callMethod, optionalPlugin, requirePlugin } from '../base/agent.js'
 import { detailOf, DidStatusError, errorCodeOf } from '../base/errors.js'
 import { asArray, type JsonObject } from '../base/json.js'
+import { reportShadowing } from '../base/shadowing.js'
 import { type VerificationContext, withinCall } from './context.js'
 import type { Role } from './envelopes/envelope.js'
 import { adapterFor, proveForeign } from './foreign/prove.js'
@@ -46,8 +47,8 @@ export async function proveThroughAgent(
 
   const result = await verify(envelope.secured)
   // Only our credential plugin has that method, and only our providers name the signer beside their warnings.
-  const isOurs =
-    !!optionalPlugin(agent, 'validateCredential') || (result[role] === signer && Array.isArray(result.warnings))
+  const reachedOurPlugin = !!optionalPlugin(agent, 'validateCredential') && !(await reportShadowing(agent))
+  const isOurs = reachedOurPlugin || (result[role] === signer && Array.isArray(result.warnings))
   if (result.verified === true && isOurs) {
     for (const warning of asArray<string>(result.warnings)) tolerance.warn(warning)
     return { signer }
