@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { afterEach, describe, expect, it, vi } from 'vitest'
 import { platform } from '#platform'
+import { stopClock } from '../../support/clock.js'
 import { Log, multihash, newKey, timeOf, V04, V10, witnessParameter } from './log-builder.js'
 import { expectValid, hostOf, resolveLog } from './resolving.js'
 
@@ -176,7 +177,10 @@ describe('resolving again', () => {
     await host.resolve()
     host.log = new Log(V10, { key })
     await expectValid(host.log)
+    const advance = stopClock()
+    advance(300)
     expect(await host.resolve()).toMatchObject(failure('invalidDid', /is shorter/))
+    advance(-300)
     await expectValid(host.log.add({ document: { n: 0 } }).add())
     expect(await host.resolve()).toMatchObject(failure('invalidDid', /rewritten/))
     expect(await host.resolve(`${host.log.did}?versionNumber=1`)).toMatchObject(failure('invalidDid', /rewritten/))
@@ -270,6 +274,7 @@ it('refuses a shortened log also under the name that the DID had before an upgra
   const host = hostOf(log)
   expect((await host.resolve(log.document.id)).didDocumentMetadata.versionNumber).toBe(2)
   host.log = short
+  stopClock()(300)
   expect((await host.resolve()).didResolutionMetadata.message).toMatch(/is shorter/)
   expect((await hostOf(short).resolve()).didDocumentMetadata.versionNumber).toBe(1)
 })

@@ -3,7 +3,7 @@ import { platform } from '#platform'
 import { DidStatusError } from '../../base/errors.js'
 import { boundedCache } from '../../net/bounded-cache.js'
 import { fileUrlOf } from '../web/location.js'
-import { parseLogDid } from './identifier.js'
+import type { LogDid } from './identifier.js'
 import type { History } from './log/verify-log.js'
 import { versionWithId } from './log/witnessing.js'
 
@@ -13,6 +13,10 @@ export interface CachedHistory {
   until: number
   /** `changeMark` when it was fetched. */
   localChange: number
+  /** When the host last served a valid log that was not behind the one known. */
+  servedAt: number
+  /** Set while the log stands in for a stale copy. */
+  staleWarning?: string
 }
 
 const CACHE_BYTES = 80 * 1024 * 1024
@@ -28,29 +32,28 @@ const bytesOf = ({ history }: CachedHistory): number =>
  * One log at one address, under either method's name. The SCID alone would let a fork that is hosted elsewhere, signed
  * with a retired key, shut the true log out.
  */
-function keyOf(did: string): string {
-  const { scid, location } = parseLogDid(did)
-  return platform.toBase64url(platform.hash('sha256', `${scid} ${fileUrlOf(location, '')}`))
-}
+const keyOf = ({ scid, location }: LogDid): string => `${scid} ${fileUrlOf(location, '')}`
+
+const shortKeyOf = (did: LogDid): string => platform.toBase64url(platform.hash('sha256', keyOf(did)))
 
 /** Verified logs and, for many more DIDs than those fit, the last version that was seen. */
 export class HistoryCache {
   readonly #histories = boundedCache<CachedHistory>(CACHE_BYTES, bytesOf)
   readonly #lastSeen = new LRUCache<string, string>({ maxSize: REMEMBERED_DIDS, sizeCalculation: () => 1 })
 
-  get(did: string): CachedHistory | undefined {
-    return this.#histories.get(did)
+  get(did: LogDid): CachedHistory | undefined {
+    return this.#histories.get(keyOf(did))
   }
 
   /** Stops reuse, but keeps what was verified. */
-  expire(did: string): void {
-    const cached = this.#histories.peek(did)
+  expire(did: LogDid): void {
+    const cached = this.#histories.peek(keyOf(did))
     if (cached) cached.until = 0
   }
 
   /** Refuses a log that lacks the version seen last. Its hash stands for every entry before it. */
-  checkContinues(did: string, { versions, failure }: History): void {
-    const seen = this.#lastSeen.get(keyOf(did))
+  checkContinues(did: LogDid, { versions, failure }: History): void {
+    const seen = this.#lastSeen.get(shortKeyOf(did))
     if (!seen || versionWithId(versions, seen)) return
     const isShorter = versions.length < Number.parseInt(seen, 10)
     if (isShorter && failure) throw failure
@@ -59,8 +62,8 @@ export class HistoryCache {
     throw new DidStatusError('invalid_did', detail)
   }
 
-  set(did: string, cached: CachedHistory): void {
-    this.#histories.set(did, cached)
-    this.#lastSeen.set(keyOf(did), cached.history.versions.at(-1)!.versionId)
+  set(did: LogDid, cached: CachedHistory): void {
+    this.#histories.set(keyOf(did), cached)
+    this.#lastSeen.set(shortKeyOf(did), cached.history.versions.at(-1)!.versionId)
   }
 }

@@ -22,6 +22,8 @@ export interface History {
   warnings: string[]
   /** Why the entry after `versions` is invalid, if there is one. */
   failure?: DidStatusError
+  /** The entries after `versions` break no rule but the witness threshold. */
+  lacksOnlyApproval?: boolean
 }
 
 export interface LogCheck extends Pick<Settings, 'limits' | 'validation'>, Pick<EntryContext, 'witnessKey'> {
@@ -127,6 +129,7 @@ export async function verifyLog(text: string, check: LogCheck): Promise<History>
   }
   const unapproved = toApprove.find((version) => !isWitnessed(version, approvals))
   if (unapproved) {
+    history.lacksOnlyApproval = !history.failure
     // An entry that broke another rule may hold or be the subject of the missing proofs, so its fault is the one to name.
     history.failure ??= refusalOf(unapproved.number, shortfallOf(unapproved, approvals))
     versions.length = unapproved.number - 1
