@@ -19,6 +19,8 @@ export interface IDidDhtRepublishResult {
   failed: number
   /** The first 100 of those, and why. */
   failures: { did: string; message: string }[]
+  /** Present if the store has more DIDs than can be kept alive at the pace of this round. */
+  warnings?: string[]
 }
 
 /** The disclosure that `didDhtDisclose` gives. */

@@ -7,7 +7,8 @@ import { managedIdentifier } from './create.js'
 import type { IDhtDID, IDidDhtDiscloseResult } from './methods.js'
 import type { DhtPublisherOptions } from './options.js'
 import { Publisher } from './publisher.js'
-import { type DhtRepublishingOptions, republishAll, republishOne, startRepublishing } from './republish.js'
+import { type DhtRepublishingOptions, republishOne, startRepublishing } from './republish.js'
+import { republishAll } from './republish-round.js'
 
 /**
  * The did:dht methods that `DIDManager` has no place for. Give it the options of your `DhtDIDProvider`. Republishing
@@ -45,7 +46,7 @@ export class DhtDIDPlugin implements IAgentPlugin {
 
   /**
    * Republishes every did:dht in the store, now and at each interval. The timer keeps the process alive until `stop`,
-   * which waits for the DIDs that are under way.
+   * which waits up to `dht.graceMs` for the requests that are under way.
    *
    * @example
    * const timer = plugin.startRepublishing()

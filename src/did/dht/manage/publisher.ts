@@ -1,5 +1,6 @@
 import { platform } from '#platform'
 import { DidStatusError, quote } from '../../../base/errors.js'
+import { checkNames } from '../../../base/near-misses.js'
 import { type Limits, settingsFrom } from '../../../base/options.js'
 import type { DIDRecord, DIDRecordStorage } from '../../record-storage.js'
 import { identityKeyOf } from '../codec/identifier.js'
@@ -8,6 +9,7 @@ import { deliver } from '../network/deliver.js'
 import { Lookup } from '../network/lookup.js'
 import { NO_SOURCES, Sources } from '../network/sources.js'
 import type { DhtPublisherOptions } from './options.js'
+import { PublishTimes } from './publish-times.js'
 import type { DhtRecordData } from './state.js'
 
 export type DhtRecord = DIDRecord<DhtRecordData>
@@ -34,21 +36,33 @@ export function itemOf({ id, data }: DhtRecord): SignedItem {
   throw new DidStatusError('store_error', `The record of ${quote(id)} is damaged; restore it from a backup.`)
 }
 
+function notPublished(did: string, detail: string): DidStatusError {
+  return new DidStatusError('publish_failed', `${quote(did)} is not published. ${detail}`)
+}
+
+export function notAccepted(did: string, failed: DhtPublication['failed']): DidStatusError {
+  const faults = failed.map(({ destination, message }) => `${quote(destination)}: ${message}`).join(' ')
+  return notPublished(did, `${faults || NO_SOURCES} Nothing is lost: try again with didDhtRepublish.`)
+}
+
 /** Reads stored items and sends them out. It has no use for a private key. */
 export class Publisher {
   readonly store: DIDRecordStorage
   readonly limits: Limits
-  readonly #sources: Sources
+  readonly sources: Sources
+  readonly publishTimes: PublishTimes
 
   constructor(options: DhtPublisherOptions) {
     if (typeof options?.store?.save !== 'function') {
       const detail = "did:dht needs the option store; give it a DIDRecordStore from 'veramo-did-status/store'."
       throw new DidStatusError('invalid_setup', detail)
     }
+    checkNames(options.dht, ['putsPerSecond'], 'invalid_setup')
     const settings = settingsFrom(options, ['store', 'dht', 'defaultKms'])
     this.store = options.store
     this.limits = settings.limits
-    this.#sources = new Sources(settings, options.dht)
+    this.sources = new Sources(settings, options.dht)
+    this.publishTimes = new PublishTimes(options.store)
   }
 
   async find(did: string): Promise<DhtRecord | undefined> {
@@ -58,32 +72,34 @@ export class Publisher {
 
   /** The newest item on the network. Throws `not_found` if there is none. */
   async lookUp(did: string, record?: DhtRecord, unanimous = false): Promise<SignedItem> {
-    const lookup = new Lookup(this.#sources)
+    const lookup = new Lookup(this.sources)
     if (record) lookup.remember(did, itemOf(record))
     return (await lookup.newest(did, unanimous)).item
   }
 
   /** Succeeds if one destination takes the item and none shows a newer one that this store lacks. */
   async publish(did: string, item: SignedItem, gateways: string[]): Promise<DhtPublication> {
-    const { accepted, failed, newer } = await deliver(this.#sources, did, item, gateways)
-    const publication = { did, versionId: String(item.seq), accepted, failed }
-    const failure = (detail: string): DidStatusError =>
-      new DidStatusError('publish_failed', `${quote(did)} is not published. ${detail}`)
-    if (newer) {
-      const latest = await this.find(did)
-      // Another process on the same store has built on this version and published first.
-      if (latest && compareItems(itemOf(latest), newer) >= 0) return publication
-      throw failure(
-        `The network has version ${newer.seq}, signed elsewhere, which outranks version ${item.seq}. ` +
-          'To replace it, call didManagerUpdate with the option supersede.',
-      )
-    }
-    if (accepted.length > 0) return publication
-    const faults = failed.map(({ destination, message }) => `${quote(destination)}: ${message}`).join(' ')
-    throw failure(`${faults || NO_SOURCES} Nothing is lost: try again with didDhtRepublish.`)
+    const { accepted, failed, newer } = await deliver(this.sources, did, item, gateways)
+    if (newer) await this.checkSuperseded(did, item, newer)
+    else if (accepted.length === 0) throw notAccepted(did, failed)
+    return { did, versionId: String(item.seq), accepted, failed }
   }
 
   async publishRecord(record: DhtRecord): Promise<DhtPublication> {
-    return this.publish(record.id, itemOf(record), record.data.gateways)
+    const item = itemOf(record)
+    const publication = await this.publish(record.id, item, record.data.gateways)
+    await this.publishTimes.note(record.id, item.seq, publication.accepted)
+    return publication
+  }
+
+  /** A newer item on the network is in order if another process on this store has built on ours and published first. */
+  async checkSuperseded(did: string, item: SignedItem, newer: SignedItem): Promise<void> {
+    const latest = await this.find(did)
+    if (latest && compareItems(itemOf(latest), newer) >= 0) return
+    throw notPublished(
+      did,
+      `The network has version ${newer.seq}, signed elsewhere, which outranks version ${item.seq}. ` +
+        'To replace it, call didManagerUpdate with the option supersede.',
+    )
   }
 }

@@ -1,13 +1,9 @@
-import { mapConcurrently } from '../../../base/concurrency.js'
-import { DidStatusError, messageOf, quote } from '../../../base/errors.js'
+import { DidStatusError, quote } from '../../../base/errors.js'
 import { authoritativeGateways } from '../network/sources.js'
 import type { IDidDhtRepublishResult } from './methods.js'
-import { type DhtRecord, METHOD, type Publisher } from './publisher.js'
-import type { DhtRecordData } from './state.js'
+import type { Publisher } from './publisher.js'
+import { republishAll } from './republish-round.js'
 
-const PAGE = 64
-const WIDTH = 8
-const MAX_LISTED_FAILURES = 100
 // Three more tries before the DHT's two hours are over.
 const DEFAULT_INTERVAL_SECONDS = 1800
 const MAX_INTERVAL_SECONDS = 86_400
@@ -23,28 +19,6 @@ export async function republishOne(publisher: Publisher, did: string): Promise<I
   return { published: 1, failed: 0, failures: [] }
 }
 
-/** Goes through the store a page at a time. One DID's failure does not stop the others. */
-export async function republishAll(publisher: Publisher, signal?: AbortSignal): Promise<IDidDhtRepublishResult> {
-  const result: IDidDhtRepublishResult = { published: 0, failed: 0, failures: [] }
-  async function republish(listed: DhtRecord): Promise<void> {
-    if (signal?.aborted) return
-    try {
-      // Read again, because it may have changed while the rest of its page was sent.
-      await publisher.publishRecord((await publisher.find(listed.id)) ?? listed)
-      result.published++
-    } catch (cause) {
-      if (result.failed++ < MAX_LISTED_FAILURES) result.failures.push({ did: listed.id, message: messageOf(cause) })
-    }
-  }
-  for (let after: string | undefined; !signal?.aborted;) {
-    const page = await publisher.store.list<DhtRecordData>(METHOD, { after, limit: PAGE })
-    await mapConcurrently(page, WIDTH, republish)
-    if (page.length < PAGE) break
-    after = page.at(-1)!.id
-  }
-  return result
-}
-
 /**
  * The options of `DhtDIDPlugin.startRepublishing`.
  *
@@ -55,7 +29,10 @@ export interface DhtRepublishingOptions {
   intervalSeconds?: number
   /** Called after each round that ran to its end. */
   onRound?: (result: IDidDhtRepublishResult) => void
-  /** Called when a round could not publish every DID. The default writes to `console.error`. */
+  /**
+   * Called when a round could not publish every DID, and with the code `limit_exceeded` when there are more DIDs than
+   * can be kept alive. The default writes to `console.error`.
+   */
   onError?: (error: Error) => void
 }
 
@@ -74,8 +51,18 @@ export function startRepublishing(publisher: Publisher, options: DhtRepublishing
   let timer: ReturnType<typeof setTimeout> | undefined
   let running: Promise<void>
 
+  // A handler that throws must not end the republishing, or the process.
+  const report = (error: Error): Promise<void> =>
+    Promise.resolve(error)
+      .then(onError)
+      .catch(() => undefined)
+
   async function round(): Promise<void> {
-    const result = await republishAll(publisher, stopping.signal)
+    const result = await republishAll(publisher, {
+      signal: stopping.signal,
+      dueMs: 1000 * Math.max(intervalSeconds, DEFAULT_INTERVAL_SECONDS),
+      onWarning: (warning) => void report(new DidStatusError('limit_exceeded', warning)),
+    })
     if (!stopping.signal.aborted) onRound?.(result)
     if (result.failed === 0) return
     const detail = `${result.failed} did:dht records were not republished. The first: ${result.failures[0]?.message}`
@@ -84,9 +71,7 @@ export function startRepublishing(publisher: Publisher, options: DhtRepublishing
   function run(): void {
     const due = performance.now() + 1000 * intervalSeconds
     running = round()
-      .catch(onError)
-      // A handler that throws must not end the republishing, or the process.
-      .catch(() => undefined)
+      .catch(report)
       .then(() => {
         if (!stopping.signal.aborted) timer = setTimeout(run, Math.max(0, due - performance.now()))
       })

@@ -24,10 +24,15 @@ export interface DhtOptions {
   transport?: DhtTransport
   /** How long the others are waited for once one has given a good answer. Default 1,000. */
   graceMs?: number
+  /** The pace of publishing to a gateway once it has shown that it has a rate limit. Default 1.5. */
+  putsPerSecond?: number
 }
 
 /** The list in the Pkarr repository's relays.txt. The did:dht specification and its registry name no gateway. */
 const DEFAULT_GATEWAYS = ['https://pkarr.pubky.app', 'https://pkarr.pubky.org', 'https://relay.pkarr.org']
+
+// Pkarr relays allow 2 requests a second, and look-ups need some of those.
+const DEFAULT_PUTS_PER_SECOND = 1.5
 
 /** The base URL, with no closing slash, of a gateway that is given by its URL or, as in an NS record, by its host. */
 export function gatewayUrlOf(gateway: unknown): string | undefined {
@@ -55,8 +60,9 @@ export function checkGateways(gateways: unknown, name: string, code: 'invalid_se
   return [...new Set(urls)]
 }
 
-export function dhtSettingsFrom(options: DhtOptions = {}): DhtOptions & { gateways: string[]; graceMs: number } {
+export function dhtSettingsFrom(options: DhtOptions = {}): DhtOptions & Required<Omit<DhtOptions, 'transport'>> {
   const { transport, gateways = transport ? [] : DEFAULT_GATEWAYS, graceMs = 1000 } = options
+  const { putsPerSecond = DEFAULT_PUTS_PER_SECOND } = options
   if (transport !== undefined && (typeof transport?.get !== 'function' || typeof transport.put !== 'function')) {
     const detail = "dht.transport needs get and put methods; use MainlineTransport from 'veramo-did-status/mainline'."
     throw new DidStatusError('invalid_setup', detail)
@@ -64,5 +70,9 @@ export function dhtSettingsFrom(options: DhtOptions = {}): DhtOptions & { gatewa
   if (typeof graceMs !== 'number' || !(graceMs >= 0)) {
     throw new DidStatusError('invalid_setup', `dht.graceMs is ${quote(graceMs)}; use a number from 0.`)
   }
-  return { gateways: checkGateways(gateways, 'dht.gateways', 'invalid_setup'), transport, graceMs }
+  if (typeof putsPerSecond !== 'number' || !(putsPerSecond >= 0.01 && putsPerSecond <= 1000)) {
+    const detail = `dht.putsPerSecond is ${quote(putsPerSecond)}; use a number from 0.01 to 1000.`
+    throw new DidStatusError('invalid_setup', detail)
+  }
+  return { gateways: checkGateways(gateways, 'dht.gateways', 'invalid_setup'), transport, graceMs, putsPerSecond }
 }
