@@ -1,5 +1,7 @@
 import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import type { ICredentialProvider } from '@veramo/credential-w3c'
+import type { AnyAgent } from '../base/agent.js'
+import { beforeFirstCall, JOINING_EVENTS } from '../base/agent-start.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isObject } from '../base/json.js'
 import { settingsFrom, type Validation } from '../base/options.js'
@@ -10,20 +12,16 @@ import { Tolerance } from '../base/tolerance.js'
 import { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
 import { SignerResolver } from '../proofs/signer-resolver.js'
 import { Trust } from '../proofs/trusted-issuers.js'
+import { adaptDataStore, ANY_DATA_MODEL } from './data-store/adapt-agent.js'
 import { credentialFaults } from './envelope-report.js'
 import { Issuer } from './issuance.js'
 import type { CredentialReport, IStatusAwareCredentialPlugin, StatusAwareCredentialPluginOptions } from './types.js'
 import { Validators } from './validators.js'
 import { Verifier } from './verification.js'
 
-/**
- * Plugins share one table of schemas, in which the last wins. Veramo's data store and message handler use these two,
- * and as Veramo has them they refuse a status array and VC 2.0.
- */
 function schemaForAnyDataModel(): IAgentPluginSchema {
   const { schemas, methods } = pluginSchema('IStatusAwareCredentialPlugin').components
-  const widened = { VerifiableCredential: { type: 'object' }, VerifiablePresentation: { type: 'object' } }
-  return { components: { schemas: { ...schemas, ...widened }, methods } }
+  return { components: { schemas: { ...schemas, ...ANY_DATA_MODEL }, methods } }
 }
 
 function reportOn(credential: unknown, validation: Validation): CredentialReport {
@@ -43,6 +41,8 @@ function reportOn(credential: unknown, validation: Validation): CredentialReport
 export class StatusAwareCredentialPlugin implements IAgentPlugin {
   readonly schema: IAgentPluginSchema = schemaForAnyDataModel()
   readonly methods: IStatusAwareCredentialPlugin
+  /** @internal */
+  readonly eventTypes = JOINING_EVENTS
 
   constructor(providers: ICredentialProvider[], options: StatusAwareCredentialPluginOptions = {}) {
     if (!Array.isArray(providers)) {
@@ -70,5 +70,10 @@ export class StatusAwareCredentialPlugin implements IAgentPlugin {
         'refuse',
       ),
     }
+  }
+
+  /** @internal A holder's very first call may be to save a credential, so the data store is adapted before that. */
+  async onEvent(_event: unknown, { agent }: { agent: AnyAgent }): Promise<void> {
+    beforeFirstCall(agent, adaptDataStore)
   }
 }

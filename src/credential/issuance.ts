@@ -2,6 +2,7 @@ import type {
   ICreateVerifiableCredentialArgs,
   ICreateVerifiablePresentationArgs,
   IDataStore,
+  TAgent,
   VerifiableCredential,
   VerifiablePresentation,
 } from '@veramo/core-types'
@@ -12,6 +13,7 @@ import { DidStatusError, quote } from '../base/errors.js'
 import { isObject, type JsonObject } from '../base/json.js'
 import { pluginSchema } from '../base/plugin-schema.js'
 import type { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
+import { adaptDataStore } from './data-store/adapt-agent.js'
 import { createForeignCredential, createForeignPresentation } from './foreign-issuance.js'
 import { withStatusEntries } from './status-entries.js'
 import { StrictProvider } from './strict-provider.js'
@@ -27,6 +29,12 @@ function providerFor(providers: ICredentialProvider[], proofFormat: string): ICr
 function copyOf(document: unknown, name: string): JsonObject {
   if (isObject(document)) return { ...document }
   throw new DidStatusError('invalid_argument', `${name} is ${quote(document)}; it must be an object.`)
+}
+
+function dataStoreOf(agent: AnyAgent, method: string): TAgent<IDataStore> {
+  // For an agent that was given this plugin's methods alone, as `overrides` for example.
+  adaptDataStore(agent)
+  return requirePlugin<IDataStore>(agent, method, 'DataStore')
 }
 
 /** The arguments that the schema leaves open, because they are for providers. */
@@ -53,7 +61,7 @@ export class Issuer {
     }
     const { agent } = context
     const provider = providerFor(this.providers, args.proofFormat)
-    const dataStore = args.save && requirePlugin<IDataStore>(agent, 'dataStoreSaveVerifiableCredential', 'DataStore')
+    const dataStore = args.save && dataStoreOf(agent, 'dataStoreSaveVerifiableCredential')
     const isOurs = provider instanceof StrictProvider
     let credential = copyOf(args.credential, 'credential')
     if (status !== undefined) {
@@ -74,8 +82,7 @@ export class Issuer {
   ): Promise<VerifiablePresentation> {
     checkPresentationArguments(args)
     const provider = providerFor(this.providers, args.proofFormat)
-    const dataStore =
-      args.save && requirePlugin<IDataStore>(context.agent, 'dataStoreSaveVerifiablePresentation', 'DataStore')
+    const dataStore = args.save && dataStoreOf(context.agent, 'dataStoreSaveVerifiablePresentation')
     const request = { ...args, presentation: copyOf(args.presentation, 'presentation') }
     const verifiablePresentation = await (provider instanceof StrictProvider
       ? provider.createVerifiablePresentation(request as ICreateVerifiablePresentationArgs, context)

@@ -3,15 +3,21 @@ import type { JsonObject } from '../base/json.js'
 import { canonicalJson } from '../proofs/jcs-proof.js'
 import type { SecuredDocument } from '../proofs/secured-document.js'
 
+export function isSameJson(a: unknown, b: unknown): boolean {
+  if (a === b || JSON.stringify(a) === JSON.stringify(b)) return true
+  try {
+    return canonicalJson([a]) === canonicalJson([b])
+  } catch {
+    return false
+  }
+}
+
 /** Applications read the JSON around `proof.jwt`, so it has to say just what was signed, or nothing at all. */
 export function checkWrapper(document: SecuredDocument, signed: JsonObject, code: ErrorCode): void {
   const wrapper = document.kind === 'compact' ? document.wrapper : undefined
   if (!wrapper || Object.keys(wrapper).length === 1) return
   for (const member of new Set([...Object.keys(wrapper), ...Object.keys(signed)])) {
-    const [given, expected] = [wrapper[member], signed[member]]
-    if (member === 'proof' || given === expected) continue
-    if (JSON.stringify(given) === JSON.stringify(expected) || canonicalJson([given]) === canonicalJson([expected]))
-      continue
+    if (member === 'proof' || isSameJson(wrapper[member], signed[member])) continue
     throw new DidStatusError(code, `${quote(member)} in the JSON does not match the signed JWT; pass proof.jwt alone.`)
   }
 }

@@ -1,0 +1,1 @@
+export { DataStoreJson } from '@veramo/data-store-json'
