@@ -9,6 +9,7 @@ import { absoluteId, methodsFor, readableKeyOf, type Relationship } from '../key
 import { isSignedByAccount } from './ethereum-account.js'
 import type { Signed } from './jws.js'
 import { didOf, type ResolveDid, resolveLive } from './live-document.js'
+import { warningIfStale } from './stale-did.js'
 
 export interface DidSignatureCheck {
   /** Who must have signed: a DID, or a URL of one. */
@@ -59,7 +60,8 @@ function checkInForce(method: VerificationMethod, tolerance: Tolerance): void {
 
 /** Checks that a key which the signer's live DID document authorises for the relationship made the signature. */
 export async function verifyDidSignature(signed: Signed, check: DidSignatureCheck): Promise<VerificationMethod> {
-  const { relationship, resolve, tolerance } = check
+  const { relationship, tolerance } = check
+  const resolve = warningIfStale(check.resolve, tolerance)
   const { kid } = signed
   const did = didOf(check.signer)
   for (const fresh of [false, true]) {
@@ -88,7 +90,7 @@ export async function authorisedMethod(
 ): Promise<{ method: VerificationMethod; document: DIDDocument }> {
   const did = didOf(signer)
   for (const fresh of [false, true]) {
-    const document = await resolveLive(resolve, did, fresh, kid)
+    const document = await resolveLive(warningIfStale(resolve, tolerance), did, fresh, kid)
     const {
       methods: [method],
       loose,
