@@ -16,10 +16,20 @@ function isInstalled(folder) {
   )
 }
 
+/** The interop packages are installed without their scripts. This one is native, and has to be compiled. */
+function buildSqlite3(folder) {
+  const sqlite3 = path.join(folder, 'node_modules/sqlite3')
+  if (!existsSync(sqlite3) || existsSync(path.join(sqlite3, 'build/Release/node_sqlite3.node'))) return
+  console.log(`Compiling ${sqlite3}, which can take a few minutes.`)
+  execSync(`npm exec --no --prefix "${folder}" -- node-gyp rebuild --jobs max`, { cwd: sqlite3, stdio: 'inherit' })
+}
+
 const folders = process.argv.length > 2 ? process.argv.slice(2) : ['.']
 for (const name of folders) {
   const folder = path.resolve(import.meta.dirname, '..', name)
-  if (isInstalled(folder)) continue
-  console.log(`Installing packages in ${folder}. Compiling better-sqlite3 can take a few minutes.`)
-  execSync(`npm ci --include=dev --no-audit --no-fund --prefix "${folder}"`, { cwd: folder, stdio: 'inherit' })
+  if (!isInstalled(folder)) {
+    console.log(`Installing packages in ${folder}. Compiling better-sqlite3 can take a few minutes.`)
+    execSync(`npm ci --include=dev --no-audit --no-fund --prefix "${folder}"`, { cwd: folder, stdio: 'inherit' })
+  }
+  buildSqlite3(folder)
 }

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, it } from 'vitest'
-import { connect } from '../../src/store/database/database.js'
+import { connect } from '../../src/store/database/connect.js'
 import { withStartupLock } from '../../src/store/database/startup-lock.js'
 import { Entities, migrations, StatusClientStore } from '../../src/store/index.js'
-import { dataSourceFor, emptyDatabase, ENGINES } from '../support/database.js'
+import { dataSourceFor, emptyDatabase, ENGINES, SERVICE_ENGINES } from '../support/database.js'
 
 const CLIENT = { id: 'a', issuers: [], keyRefs: [], did: 'did:example:a' }
 
@@ -16,8 +16,10 @@ describe.each(ENGINES)('on %s', (engine) => {
     expect([await store.add(CLIENT), await store.get('a')]).toEqual([true, CLIENT])
     expect((await dataSource.driver.createSchemaBuilder().log()).upQueries).toEqual([])
   })
+})
 
-  it('the start-up lock admits one at a time, also after a failure', async () => {
+describe.each([...SERVICE_ENGINES, 'sqlite3'])('processes on %s', (engine) => {
+  it('take the start-up lock one at a time, also after a failure', async () => {
     const database = await emptyDatabase(engine)
     const events = []
     const task = async () => {
@@ -30,11 +32,9 @@ describe.each(ENGINES)('on %s', (engine) => {
     await Promise.all(dataSources.map((each) => expect(withStartupLock(each, task)).rejects.toThrow('failed')))
     expect(events).toEqual(['in', 'out', 'in', 'out'])
   })
-})
 
-describe('stores that open one PostgreSQL together', () => {
   it('run each migration once', async () => {
-    const database = await emptyDatabase('postgres')
+    const database = await emptyDatabase(engine)
     let runs = 0
     // It collides with nothing, so only a lock keeps it from running twice.
     class Slow1797724900000 {
@@ -47,7 +47,9 @@ describe('stores that open one PostgreSQL together', () => {
     expect((await Promise.all(stores.map((store) => store.add(CLIENT)))).filter(Boolean)).toHaveLength(1)
     expect(runs).toBe(1)
   })
+})
 
+describe('stores that open one PostgreSQL together', () => {
   it.each([
     [1, 1],
     [4, 2],

@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest'
 import { PATIENTLY } from '../cli/command.js'
 import { caller, clientKey } from '../server/admin-support.js'
 import { releaseLater, temporaryFolder } from '../support/cleanup.js'
-import { emptyDatabase, ENGINES } from '../support/database.js'
+import { emptyDatabase, SERVICE_ENGINES } from '../support/database.js'
 import { startPostgres } from '../support/postgres-server.js'
 import { createList, PUBLIC_URL, revokedIn, served, startLoad, startReplica } from './load.js'
 
@@ -18,7 +18,7 @@ async function inspect(database) {
   return (sql) => dataSource.query(sql)
 }
 
-describe.each(ENGINES)('replicas on %s', { timeout: 300_000 }, (engine) => {
+describe.each(SERVICE_ENGINES)('replicas on %s', { timeout: 300_000 }, (engine) => {
   it('start together on an empty database, and share one list, one issuer and one memory of tokens', async () => {
     const [database, folder] = [await emptyDatabase(engine), temporaryFolder()]
     const replicas = await startTogether(3, database, ['--did-method', 'webvh', '--publish-dir', folder])

@@ -9,6 +9,20 @@ import { dataSourceFor, emptyDatabase, ENGINES, openDatabase } from '../support/
 const range = (length) => Array.from({ length }, (_, index) => index)
 const listsIn = (dataSource) => new StatusListStore(dataSource).operations.findLists({}, { limit: 1 })
 
+async function beginTransaction(dataSource) {
+  const runner = dataSource.createQueryRunner()
+  const connection = await runner.connect()
+  // On the legacy API of expo-sqlite, TypeORM's transactions are none. An app makes its own, as transactionAsync does.
+  if (connection.execRawQuery) {
+    const execute = (sql) => connection.execAsync([{ sql, args: [] }], false)
+    await new Promise((resolve) => connection.readTransaction(() => undefined, undefined, resolve))
+    await execute('BEGIN')
+    return () => execute('ROLLBACK')
+  }
+  await runner.startTransaction()
+  return () => runner.rollbackTransaction().then(() => runner.release())
+}
+
 describe.each(ENGINES)('a DataSource on %s', (engine) => {
   it("takes hundreds of concurrent calls while Veramo's stores write to it", async () => {
     const dataSource = await openDatabase(engine)
@@ -42,27 +56,23 @@ describe.each(ENGINES)('a DataSource on %s', (engine) => {
   it("does not lose a revocation to somebody else's rollback", async () => {
     const { dataSource, issue, setStatus } = await createIssuer({ engine })
     const credential = await issue({ type: 'BitstringStatusList', correlationId: 'it' })
-    const runner = dataSource.createQueryRunner()
-    await runner.startTransaction()
+    const rollBack = await beginTransaction(dataSource)
     const revocation = setStatus({ correlationId: 'it' }, 'revoked')
     await new Promise((resolve) => setTimeout(resolve, 100))
-    await runner.rollbackTransaction()
-    await runner.release()
+    await rollBack()
     expect(await revocation).toEqual({ changed: 1 })
     expect(await verdictOf(createVerifier(), credential)).toBe('revoked')
   })
 
   it('writes durably whatever the connection is set to', async () => {
-    const lax = engine === 'sqlite' ? { enableWAL: true } : { extra: { options: '-c synchronous_commit=off' } }
-    const database = new Database(dataSourceFor({ ...(await emptyDatabase(engine)), ...lax }), { lists: 'status_list' })
-    const settingUnder = async (access) => {
-      const [row] = await database.run(access, () =>
-        query(engine === 'sqlite' ? 'PRAGMA synchronous' : 'SHOW synchronous_commit'),
-      )
-      return Object.values(row)[0]
-    }
-    expect([await settingUnder('single'), await settingUnder('write')]).toEqual(
-      engine === 'sqlite' ? [1, 3] : ['off', 'on'],
+    const isPostgres = engine === 'postgres'
+    const lax = isPostgres ? { extra: { options: '-c synchronous_commit=off' } } : { enableWAL: true }
+    const dataSource = await dataSourceFor({ ...(await emptyDatabase(engine)), ...lax }).initialize()
+    const show = isPostgres ? 'SHOW synchronous_commit' : 'PRAGMA synchronous'
+    const before = await dataSource.query(show)
+    const during = await new Database(dataSource, { lists: 'status_list' }).run('write', () => query(show))
+    expect([before, during].map(([row]) => Object.values(row)[0])).toEqual(
+      isPostgres ? ['off', 'on'] : [engine === 'sqlite' ? 1 : 2, 3],
     )
   })
 
@@ -96,5 +106,5 @@ describe.each(ENGINES)('a DataSource on %s', (engine) => {
 })
 
 it('names the drivers that it supports', async () => {
-  await expect(listsIn({ options: { type: 'sqlite' } })).rejects.toThrow(/"sqlite"; use 'better-sqlite3'/)
+  await expect(listsIn({ options: { type: 'mysql' } })).rejects.toThrow(/"mysql"; use 'better-sqlite3', 'sqlite'/)
 })

@@ -1,19 +1,33 @@
 import { randomUUID } from 'node:crypto'
+import { existsSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import path from 'node:path'
 import * as veramo from '@veramo/data-store'
 import pg from 'pg'
 import { DataSource } from 'typeorm'
 import { inject } from 'vitest'
 import { Entities, migrations } from '../../src/store/index.js'
+import { PHONES } from '../store/phones/drivers.js'
 import { releaseLater, temporaryFolder } from './cleanup.js'
 
-export const ENGINES = ['sqlite', 'postgres'] as const
+/** What `serve` runs on. `sqlite` is SQLite through better-sqlite3. */
+export const SERVICE_ENGINES = ['sqlite', 'postgres']
+// `npm test` installs the packages of phones.
+const hasPhones = process.env.CI || existsSync(path.join(import.meta.dirname, '../store/phones/node_modules'))
+/** `sqlite3` is TypeORM's `sqlite` driver, by the name of its package. */
+export const ASYNC_ENGINES = ['sqlite3', ...(hasPhones ? Object.keys(PHONES) : [])]
+export const ENGINES = [...SERVICE_ENGINES, ...ASYNC_ENGINES]
+
+/** The connection options of a SQLite file. */
+export function sqliteFile(engine: string, database: string) {
+  if (engine === 'sqlite') return { type: 'better-sqlite3', database }
+  if (engine !== 'sqlite3') return { ...PHONES[engine](), database }
+  return { type: 'sqlite', database, driver: createRequire(import.meta.url)('../interop/node_modules/sqlite3') }
+}
 
 /** The connection options of a new, empty database. */
-export async function emptyDatabase(engine: (typeof ENGINES)[number]) {
-  if (engine === 'sqlite') {
-    return { type: 'better-sqlite3', database: path.join(temporaryFolder(), 'agent.sqlite') } as const
-  }
+export async function emptyDatabase(engine: string) {
+  if (engine !== 'postgres') return sqliteFile(engine, path.join(temporaryFolder(), 'agent.sqlite'))
   const name = `test_${randomUUID().replaceAll('-', '')}`
   const client = new pg.Client(`${inject('postgresUrl')}/postgres`)
   await client.connect()
@@ -34,6 +48,6 @@ export function dataSourceFor(options) {
   return dataSource
 }
 
-export async function openDatabase(engine: (typeof ENGINES)[number] = 'sqlite') {
+export async function openDatabase(engine = 'sqlite') {
   return dataSourceFor(await emptyDatabase(engine)).initialize()
 }

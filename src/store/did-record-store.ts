@@ -1,8 +1,9 @@
 import { errorCodeOf, DidStatusError } from '../base/errors.js'
 import { withoutUndefined } from '../base/json.js'
 import type { DIDRecord, DIDRecordStorage } from '../did/record-storage.js'
-import { Database, type DataSourceInput } from './database/database.js'
-import { isDuplicate, query, type SqlValue, type Work } from './database/work.js'
+import { Database, type DataSourceInput, type Dialect } from './database/database.js'
+import { lostUniqueValue } from './database/postgres.js'
+import { query, type SqlValue, type Work } from './database/work.js'
 
 interface RecordRow {
   id: string
@@ -16,15 +17,16 @@ function recordOf<Data>({ location, data, ...row }: RecordRow): DIDRecord<Data> 
   return withoutUndefined({ ...row, location: location ?? undefined, data: JSON.parse(data) })
 }
 
-function* write(table: string, { id, method, location, revision, data }: DIDRecord): Work<void> {
-  const values = [method, location ?? null, revision, JSON.stringify(data), id]
-  const written = yield* revision === 1
-    ? query(`INSERT INTO ${table} (method, location, revision, data, id) VALUES (?, ?, ?, ?, ?) RETURNING id`, values)
-    : query(
-        `UPDATE ${table} SET method = ?, location = ?, revision = ?, data = ? WHERE id = ? AND revision = ? RETURNING id`,
-        [...values, revision - 1],
+function* write(sql: Dialect<'records'>, { id, method, location, revision, data }: DIDRecord): Work<void> {
+  const row = { method, location: location ?? null, revision, data: JSON.stringify(data), id }
+  const isWritten = yield* revision === 1
+    ? sql.insertIfAbsent(sql.records, row)
+    : sql.changesAny(
+        `UPDATE ${sql.records} SET method = ?, location = ?, revision = ?, data = ? WHERE id = ? AND revision = ?
+         AND NOT EXISTS (SELECT 1 FROM ${sql.records} other WHERE other.location = ? AND other.id <> ?)`,
+        [...Object.values(row), revision - 1, row.location, id],
       )
-  if (written.length === 0) throw new DidStatusError('conflict', 'The record has changed.')
+  if (!isWritten) throw new DidStatusError('conflict', 'The record has changed.')
 }
 
 /**
@@ -53,12 +55,12 @@ export class DIDRecordStore implements DIDRecordStorage {
 
   async save(...changed: DIDRecord[]): Promise<boolean> {
     try {
-      await this.#database.run('write', function* ({ records }) {
-        for (const record of changed) yield* write(records, record)
+      await this.#database.run('write', function* (sql) {
+        for (const record of changed) yield* write(sql, record)
       })
       return true
     } catch (error) {
-      if (errorCodeOf(error) === 'conflict' || isDuplicate(error)) return false
+      if (errorCodeOf(error) === 'conflict' || lostUniqueValue(error)) return false
       throw error
     }
   }

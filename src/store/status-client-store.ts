@@ -45,8 +45,7 @@ export class StatusClientStore {
 
   /** False if the id is taken. */
   add({ id, ...data }: StatusClient): Promise<boolean> {
-    const insert = (table: string): string => `INSERT INTO ${table} (id, data) VALUES (?, ?) ON CONFLICT DO NOTHING`
-    return this.#write(insert, [id, JSON.stringify(data)])
+    return this.#database.run('write', (sql) => sql.insertIfAbsent(sql.clients, { id, data: JSON.stringify(data) }))
   }
 
   /** False if there is no such client. */
@@ -64,11 +63,10 @@ export class StatusClientStore {
     const now = Date.now()
     const sweeps = now - this.#sweptAt >= SWEEP_INTERVAL_MS
     if (sweeps) this.#sweptAt = now
-    return this.#database.run('write', function* ({ tokens }) {
+    return this.#database.run('write', function* (sql) {
       // A replica whose clock is behind still takes a token that has expired here.
-      if (sweeps) yield* query(`DELETE FROM ${tokens} WHERE expires_at < ?`, [now - CLOCK_SKEW_MS])
-      const insert = `INSERT INTO ${tokens} (id, expires_at) VALUES (?, ?) ON CONFLICT DO NOTHING RETURNING id`
-      return (yield* query(insert, [digest, Math.ceil(expiresAt)])).length > 0
+      if (sweeps) yield* query(`DELETE FROM ${sql.tokens} WHERE expires_at < ?`, [now - CLOCK_SKEW_MS])
+      return yield* sql.insertIfAbsent(sql.tokens, { id: digest, expires_at: Math.ceil(expiresAt) })
     })
   }
 
@@ -79,8 +77,7 @@ export class StatusClientStore {
     return rows.map(({ id, data }) => ({ id, ...JSON.parse(data) }))
   }
 
-  async #write(statement: (table: string) => string, values: string[]): Promise<boolean> {
-    const rows = await this.#database.run('write', ({ clients }) => query(`${statement(clients)} RETURNING id`, values))
-    return rows.length > 0
+  #write(statement: (table: string) => string, values: string[]): Promise<boolean> {
+    return this.#database.run('write', (sql) => sql.changesAny(statement(sql.clients), values))
   }
 }

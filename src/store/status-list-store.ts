@@ -1,7 +1,6 @@
-import { DidStatusError, quote } from '../base/errors.js'
 import type { StatusListStorage, StatusListStoreLike } from '../status/manager/storage.js'
 import { Database, type DataSourceInput } from './database/database.js'
-import { type Access, isDuplicate, type Work } from './database/work.js'
+import { type Access, type Work } from './database/work.js'
 import { allocate } from './status/allocate.js'
 import { getEntries, getValuesSince, getVersionAt } from './status/history.js'
 import { type Sql, TABLES } from './status/list-rows.js'
@@ -23,14 +22,7 @@ function operationsOn(database: Database<keyof typeof TABLES>): StatusListStorag
     (...args: Args): Promise<T> =>
       database.run(access, (sql) => work(sql, ...args))
   return {
-    createList: (list, signed) =>
-      database
-        .run('write', (sql) => createList(sql, list, signed))
-        .catch((cause) => {
-          if (!isDuplicate(cause)) throw cause
-          const names = `the id ${quote(list.record.id)} or the uri ${quote(list.record.uri)}`
-          throw new DidStatusError('conflict', `A list with ${names} exists; choose another.`)
-        }),
+    createList: as('write', createList),
     getList: as('single', getList),
     findLists: as('single', findLists),
     configureList: as('write', configureList),
@@ -51,7 +43,7 @@ function operationsOn(database: Database<keyof typeof TABLES>): StatusListStorag
 }
 
 /**
- * Keeps the lists of a `StatusListManager` in SQLite (better-sqlite3) or PostgreSQL.
+ * Keeps the lists of a `StatusListManager` in SQLite or PostgreSQL.
  *
  * @example new StatusListManager({ store: new StatusListStore(dataSource), baseUrl })
  */

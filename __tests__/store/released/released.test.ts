@@ -12,9 +12,11 @@ describe.each(readdirSync(import.meta.dirname).filter((name) => name.startsWith(
   'a database of %s',
   (format) => {
     async function restored(engine) {
-      const read = (extension) => readFileSync(path.join(import.meta.dirname, format, `${engine}.${extension}`))
+      // Every SQLite driver opens the file that better-sqlite3 wrote.
+      const name = engine === 'postgres' ? engine : 'sqlite'
+      const read = (extension) => readFileSync(path.join(import.meta.dirname, format, `${name}.${extension}`))
       const database = await emptyDatabase(engine)
-      if (engine === 'sqlite') {
+      if (name === 'sqlite') {
         writeFileSync(database.database, gunzipSync(read('gz')))
       } else {
         const client = new pg.Client(database.url)

@@ -5,7 +5,7 @@ import * as veramo from '@veramo/data-store'
 import { DataSource, type DataSourceOptions, type Logger } from 'typeorm'
 import { DidStatusError, messageOf, quote } from '../../base/errors.js'
 import { importPeer } from '../../base/optional-peer.js'
-import { connect } from '../../store/database/database.js'
+import { connect } from '../../store/database/connect.js'
 import { Entities, migrations } from '../../store/index.js'
 import type { ServeConfig } from './config.js'
 
@@ -32,12 +32,14 @@ async function optionsFor({ file, url }: ServeConfig['database']): Promise<DataS
     const extra = { keepAlive: true, keepAliveInitialDelayMillis: 10_000, idle_in_transaction_session_timeout: 30_000 }
     return { type: 'postgres', url, applicationName: 'veramo-did-status', connectTimeoutMS: 10_000, extra }
   }
-  await importPeer('better-sqlite3', 'A SQLite database')
+  // TypeORM may be the application's copy, which cannot always find our better-sqlite3.
+  const { default: driver } = await importPeer<{ default: unknown }>('better-sqlite3', 'A SQLite database')
   await mkdir(path.dirname(file), { recursive: true })
   // SQLite would make it readable by all. Its journal files take after it.
   await writeFile(file, '', { flag: 'a', mode: 0o600 })
   return {
     type: 'better-sqlite3',
+    driver,
     database: file,
     enableWAL: true,
     // Also for Veramo's writes: a DID that was announced must outlast a power cut.

@@ -1,5 +1,14 @@
 import type { DataSource, QueryRunner } from 'typeorm'
-import { type Access, type Engine, query, type Work } from './work.js'
+import {
+  type Access,
+  type Engine,
+  intoClause,
+  perform,
+  query,
+  type SqlDialect,
+  type SqlValue,
+  type Work,
+} from './work.js'
 
 // The level is spelt out because row locks are only enough under READ COMMITTED, whatever the server's default is.
 const BEGIN = {
@@ -10,7 +19,26 @@ const BEGIN = {
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`,
 }
 const DEADLOCK = '40P01'
+const UNIQUE_VIOLATION = '23505'
 const ATTEMPTS = 5
+
+function* changesAny(sql: string, values: readonly SqlValue[]): Work<boolean> {
+  return (yield* query(`${sql} RETURNING 1`, values)).length > 0
+}
+
+const DIALECT: SqlDialect = {
+  maxValues: 65_535,
+  forUpdate: 'FOR UPDATE',
+  lock: (key) => query('SELECT pg_advisory_xact_lock(hashtextextended(?, 0))', [key]),
+  changesAny,
+  insertIfAbsent: (table, row) =>
+    changesAny(`INSERT ${intoClause(table, Object.keys(row))} ON CONFLICT DO NOTHING`, Object.values(row)),
+}
+
+/** True if a statement failed because another transaction took the same unique value a moment before. */
+export function lostUniqueValue(error: unknown): boolean {
+  return ((error as Error).cause as { code?: unknown } | undefined)?.code === UNIQUE_VIOLATION
+}
 
 function numbered(sql: string): string {
   let position = 0
@@ -20,13 +48,12 @@ function numbered(sql: string): string {
 async function runOn<T>(runner: QueryRunner, begin: string | undefined, work: Work<T>): Promise<T> {
   try {
     if (begin) await runner.query(begin)
-    let step = work.next([])
-    while (!step.done) {
-      const { records } = await runner.query(numbered(step.value.sql), [...step.value.values], true)
-      step = work.next(records)
-    }
+    const result = await perform(
+      work,
+      async ({ sql, values }) => (await runner.query(numbered(sql), [...values], true)).records,
+    )
     if (begin) await runner.query('COMMIT')
-    return step.value
+    return result
   } catch (error) {
     // If the connection is gone, so is the transaction.
     if (begin) await runner.query('ROLLBACK').catch(() => undefined)
@@ -37,13 +64,9 @@ async function runOn<T>(runner: QueryRunner, begin: string | undefined, work: Wo
 }
 
 export class PostgresEngine implements Engine {
-  readonly forUpdate = 'FOR UPDATE'
+  readonly dialect = DIALECT
 
   constructor(private readonly dataSource: DataSource) {}
-
-  lock(key: string): Work<unknown> {
-    return query('SELECT pg_advisory_xact_lock(hashtextextended(?, 0))', [key])
-  }
 
   async run<T>(access: Access, work: () => Work<T>): Promise<T> {
     for (let attempt = 1; ; attempt++) {

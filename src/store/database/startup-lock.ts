@@ -1,7 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import type BetterSqlite3 from 'better-sqlite3'
 import type { DataSource } from 'typeorm'
 import { DidStatusError } from '../../base/errors.js'
+import { sleep } from './sleep.js'
+import { isBusy } from './sqlite/busy.js'
+import { promised, type Sqlite3, type Sqlite3Database } from './sqlite/native-connection.js'
 
 const PATIENCE_MS = 300_000
 const POLL_MS = 50
@@ -30,27 +32,54 @@ async function postgresLock(dataSource: DataSource): Promise<Lock> {
   return { tryToTake: async () => (await runner.query(statement))[0].taken, release }
 }
 
+interface LockFile {
+  execute(sql: string): Promise<unknown>
+  close(): Promise<void>
+}
+
+function openWithBetterSqlite3(Sqlite: typeof BetterSqlite3, file: string): LockFile {
+  const connection = new Sqlite(file, { timeout: 0 })
+  return { execute: async (sql) => connection.exec(sql), close: async () => void connection.close() }
+}
+
+async function openWithSqlite3({ Database }: Sqlite3, file: string): Promise<LockFile> {
+  const connection = await promised<Sqlite3Database>((done) => {
+    const opening: Sqlite3Database = new Database(file, (error) => done(error, opening))
+  })
+  const execute = (sql: string): Promise<unknown> => promised((done) => connection.all(sql, [], done))
+  // Waiting inside SQLite would take one of the four threads that the holder may need.
+  await execute('PRAGMA busy_timeout = 0')
+  return { execute, close: () => promised((done) => connection.close(done)) }
+}
+
 /** A transaction on an empty database beside the real one, which the system unlocks when its process dies. */
-function sqliteLock({ driver, options }: DataSource): Lock {
-  const Sqlite: typeof BetterSqlite3 = Reflect.get(driver, 'sqlite')
-  const connection = new Sqlite(`${options.database}-lock`, { timeout: 0 })
+async function sqliteLock({ driver, options }: DataSource): Promise<Lock> {
+  const open = options.type === 'sqlite' ? openWithSqlite3 : openWithBetterSqlite3
+  const file = await open(Reflect.get(driver, 'sqlite'), `${options.database}-lock`)
   return {
     async tryToTake() {
       try {
-        connection.exec('BEGIN IMMEDIATE')
+        await file.execute('BEGIN IMMEDIATE')
         return true
       } catch (error) {
-        if (String((error as { code?: unknown }).code).startsWith('SQLITE_BUSY')) return false
+        if (isBusy(error)) return false
         throw error
       }
     },
-    release: async () => void connection.close(),
+    release: file.close,
   }
+}
+
+/** False if there is no second connection to take it on, or no other process to keep out, as in memory or on a phone. */
+export function hasStartupLock({ options }: DataSource): boolean {
+  if (options.type === 'postgres') return (options.extra?.max ?? options.poolSize) !== 1
+  const isOnNode = options.type === 'sqlite' || options.type === 'better-sqlite3'
+  return isOnNode && !/^(:memory:$|file:|$)/.test(options.database)
 }
 
 /** Runs a task that spans several transactions while no other process runs one. It takes a connection of its own. */
 export async function withStartupLock<T>(dataSource: DataSource, task: () => Promise<T>): Promise<T> {
-  const lock = dataSource.options.type === 'postgres' ? await postgresLock(dataSource) : sqliteLock(dataSource)
+  const lock = await (dataSource.options.type === 'postgres' ? postgresLock : sqliteLock)(dataSource)
   try {
     for (const deadline = Date.now() + PATIENCE_MS; !(await lock.tryToTake()); await sleep(POLL_MS)) {
       if (Date.now() < deadline) continue

@@ -8,20 +8,30 @@ export interface Statement {
 }
 
 /**
- * Database work, written as a generator that yields statements and is handed their rows. PostgreSQL runs it
- * asynchronously; SQLite runs it in one synchronous stretch, so that nothing else on the shared connection, such as
- * Veramo's own stores, can end up inside our transaction.
+ * Database work, written as a generator that yields statements and is handed their rows. So one text serves the
+ * asynchronous drivers and better-sqlite3, which runs it in one synchronous stretch.
  */
 export type Work<T> = Generator<Statement, T, Row[]>
 
 /** `single` is one statement, `snapshot` several reads of one moment, and `write` a transaction. */
 export type Access = 'single' | 'snapshot' | 'write'
 
-export interface Engine {
+/** What differs between the SQL of SQLite and of PostgreSQL. */
+export interface SqlDialect {
+  /** How many values one statement may bind. */
+  readonly maxValues: number
   /** The clause that locks the selected rows until the transaction ends. */
   readonly forUpdate: string
   /** Makes other transactions that ask for the same key wait until this one ends. Take it before any row lock. */
   lock(key: string): Work<unknown>
+  /** Runs an `UPDATE` or a `DELETE`, and tells whether it met a row. */
+  changesAny(sql: string, values: readonly SqlValue[]): Work<boolean>
+  /** False if a key or a unique index has the value already. */
+  insertIfAbsent(table: string, row: Record<string, SqlValue>): Work<boolean>
+}
+
+export interface Engine {
+  readonly dialect: SqlDialect
   /** May start `work` again after a conflict, so it must have no other effects. */
   run<T>(access: Access, work: () => Work<T>): Promise<T>
 }
@@ -30,29 +40,35 @@ export function* query<R = Row>(sql: string, values: readonly SqlValue[] = []): 
   return (yield { sql, values }) as R[]
 }
 
-// Far below either engine's limit on values in one statement.
+/** Hands each statement of `work` to an asynchronous driver. */
+export async function perform<T>(work: Work<T>, execute: (statement: Statement) => Promise<Row[]>): Promise<T> {
+  let step = work.next([])
+  while (!step.done) step = work.next(await execute(step.value))
+  return step.value
+}
+
+// With one value to a row, it is below the `maxValues` of every dialect.
 const BATCH_ROWS = 500
 
-export function* batchesOf<T>(items: readonly T[]): Generator<T[]> {
-  for (let start = 0; start < items.length; start += BATCH_ROWS) yield items.slice(start, start + BATCH_ROWS)
+export function* batchesOf<T>(items: readonly T[], size = BATCH_ROWS): Generator<T[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size)
 }
 
 export function placeholders(count: number): string {
   return `(${'?, '.repeat(count - 1)}?)`
 }
 
-export function* insertRows(table: string, columns: readonly string[], rows: readonly SqlValue[][]): Work<void> {
-  for (const batch of batchesOf(rows)) {
-    const tuples = Array(batch.length).fill(placeholders(columns.length)).join(', ')
-    yield {
-      sql: `INSERT INTO ${table} (${columns.join(', ')}) VALUES ${tuples}`,
-      values: ([] as SqlValue[]).concat(...batch),
-    }
-  }
+export function intoClause(table: string, columns: readonly string[], rowCount = 1): string {
+  return `INTO ${table} (${columns.join(', ')}) VALUES ${Array(rowCount).fill(placeholders(columns.length)).join(', ')}`
 }
 
-/** True if a statement failed because a key or a unique index has the value already. */
-export function isDuplicate(error: unknown): boolean {
-  const code = ((error as Error).cause as { code?: unknown } | undefined)?.code
-  return /^(23505|SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY))$/.test(String(code))
+export function* insertRows(
+  { maxValues }: SqlDialect,
+  table: string,
+  columns: readonly string[],
+  rows: readonly SqlValue[][],
+): Work<void> {
+  for (const batch of batchesOf(rows, Math.min(BATCH_ROWS, Math.floor(maxValues / columns.length)))) {
+    yield { sql: `INSERT ${intoClause(table, columns, batch.length)}`, values: ([] as SqlValue[]).concat(...batch) }
+  }
 }

@@ -135,7 +135,7 @@ export function* allocate(sql: Sql, request: AllocationRequest): Work<Allocated 
   if (idempotency) {
     const answer = JSON.stringify(entries.map(({ listId, index }) => [listId, index]))
     const row = [idempotency.key, idempotency.fingerprint, answer, allocatedAt]
-    yield* insertRows(sql.requests, ['id', 'fingerprint', 'answer', 'created_at'], [row])
+    yield* insertRows(sql, sql.requests, ['id', 'fingerprint', 'answer', 'created_at'], [row])
   }
   return { slots: entries, lists: new Map(sources.flat().map(({ record }) => [record.id, record])) }
 }

@@ -42,11 +42,11 @@ export function bySlot(a: Slot, b: Slot): number {
 
 /** The primary key is the last word on an index being handed out once. */
 export function* insertEntries(sql: Sql, entries: EntryRecord[]): Work<void> {
-  const rows = entries.toSorted(bySlot).map((entry) => {
+  const rows = [...entries].sort(bySlot).map((entry) => {
     const { listId, index, correlationId, credentialId, bundle, allocatedAt, expiresAt } = entry
     return [listId, index, correlationId ?? null, credentialId ?? null, bundle ?? null, allocatedAt!, expiresAt ?? null]
   })
-  yield* insertRows(sql.entries, ENTRY_COLUMNS, rows)
+  yield* insertRows(sql, sql.entries, ENTRY_COLUMNS, rows)
 }
 
 /** The rows of a table that belong to the given slots. */

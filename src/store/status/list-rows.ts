@@ -1,3 +1,5 @@
+import { platform } from '#platform'
+import { DidStatusError, quote } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import type { ListRecord, NewList } from '../../status/manager/storage.js'
 import type { Dialect } from '../database/database.js'
@@ -88,20 +90,22 @@ export function* listsWithIds(sql: Sql, ids: Iterable<string>, lock: boolean): W
   return lists
 }
 
-const encode = (bytes: Uint8Array): string =>
-  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64url')
-
 export function* readBytes(sql: Sql, listId: string, kind: 'values' | 'taken'): Work<Uint8Array> {
   const [row] = yield* query<{ bytes: string }>(`SELECT bytes FROM ${sql.bytes} WHERE list_id = ? AND kind = ?`, [
     listId,
     kind,
   ])
-  if (!row) throw new Error(`the ${kind} row of a list is missing`)
-  return Buffer.from(row.bytes, 'base64url')
+  const bytes = row && platform.fromBase64url(row.bytes)
+  if (!bytes) throw new Error(`the ${kind} row of a list is missing or damaged`)
+  return bytes
 }
 
 export function* writeBytes(sql: Sql, listId: string, kind: 'values' | 'taken', bytes: Uint8Array): Work<void> {
-  yield* query(`UPDATE ${sql.bytes} SET bytes = ? WHERE list_id = ? AND kind = ?`, [encode(bytes), listId, kind])
+  yield* query(`UPDATE ${sql.bytes} SET bytes = ? WHERE list_id = ? AND kind = ?`, [
+    platform.toBase64url(bytes),
+    listId,
+    kind,
+  ])
 }
 
 export function* insertList(sql: Sql, { record, values, taken }: NewList): Work<void> {
@@ -119,13 +123,19 @@ export function* insertList(sql: Sql, { record, values, taken }: NewList): Work<
     delivered_at: 0,
     lease_until: 0,
   }
-  yield* insertRows(sql.lists, Object.keys(row), [Object.values(row)])
+  if (!(yield* sql.insertIfAbsent(sql.lists, row))) {
+    throw new DidStatusError(
+      'conflict',
+      `A list with the id ${quote(id)} or the uri ${quote(uri)} exists; choose another.`,
+    )
+  }
   yield* insertRows(
+    sql,
     sql.bytes,
     ['list_id', 'kind', 'bytes'],
     [
-      [id, 'values', encode(values)],
-      [id, 'taken', encode(taken)],
+      [id, 'values', platform.toBase64url(values)],
+      [id, 'taken', platform.toBase64url(taken)],
     ],
   )
 }

@@ -40,27 +40,13 @@ export function* saveSigned(
   signed: SignedRecord & { body: string },
   replaced?: SignedRecord,
 ): Work<boolean> {
-  const values = [
-    signed.version,
-    signed.issuedAt,
-    signed.expiresAt,
-    signed.keySet,
-    signed.body,
-    listId,
-    signed.mediaType,
-  ]
-  const written = yield* replaced
-    ? query(
-        `UPDATE ${sql.signed} SET version = ?, issued_at = ?, expires_at = ?, key_set = ?, body = ?
-         WHERE ${SAME_FORM} RETURNING list_id`,
-        [...values, replaced.issuedAt],
-      )
-    : query(
-        `INSERT INTO ${sql.signed} (version, issued_at, expires_at, key_set, body, list_id, media_type)
-         VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING RETURNING list_id`,
-        values,
-      )
-  return written.length > 0
+  const { version, issuedAt, expiresAt, keySet, body, mediaType } = signed
+  const content = { version, issued_at: issuedAt, expires_at: expiresAt, key_set: keySet, body }
+  if (!replaced) return yield* sql.insertIfAbsent(sql.signed, { ...content, list_id: listId, media_type: mediaType })
+  return yield* sql.changesAny(
+    `UPDATE ${sql.signed} SET version = ?, issued_at = ?, expires_at = ?, key_set = ?, body = ? WHERE ${SAME_FORM}`,
+    [...Object.values(content), listId, mediaType, replaced.issuedAt],
+  )
 }
 
 export function* release(sql: Sql, listId: string): Work<void> {
@@ -90,8 +76,8 @@ export function* findDelivered(sql: Sql, { owner }: Owned): Work<DeliveredForm[]
 
 export function* takeLease(sql: Sql, listId: string, until: number): Work<boolean> {
   // Due from here on, in case this process dies before it has delivered.
-  const statement = `UPDATE ${sql.lists} SET lease_until = ?, due_at = 0 WHERE id = ? AND lease_until <= ? RETURNING id`
-  return (yield* query(statement, [until, listId, Date.now()])).length > 0
+  const statement = `UPDATE ${sql.lists} SET lease_until = ?, due_at = 0 WHERE id = ? AND lease_until <= ?`
+  return yield* sql.changesAny(statement, [until, listId, Date.now()])
 }
 
 export function* endDelivery(

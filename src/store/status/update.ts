@@ -55,6 +55,6 @@ export function* update(
     const { listId, index, step, previous, value, reason = null } = change
     return [listId, index, recordOf(change).version, step, previous, value, now, reason]
   })
-  yield* insertRows(sql.changes, CHANGE_COLUMNS, rows)
+  yield* insertRows(sql, sql.changes, CHANGE_COLUMNS, rows)
   return changed.map(({ record }) => record)
 }

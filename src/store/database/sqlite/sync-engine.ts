@@ -1,29 +1,24 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Database, Statement as Prepared } from 'better-sqlite3'
 import { LRUCache } from 'lru-cache'
 import type { DataSource } from 'typeorm'
-import { DidStatusError } from '../../base/errors.js'
-import type { Access, Engine, Row, Statement, Work } from './work.js'
+import { sleep } from '../sleep.js'
+import type { Access, Engine, Row, Statement, Work } from '../work.js'
+import { isBusy, nextPause, PATIENCE_MS, stayedBusy } from './busy.js'
+import { sqliteDialect } from './dialect.js'
 
-const PATIENCE_MS = 30_000
-
-const isBusy = (error: unknown): boolean => String((error as { code?: unknown })?.code).startsWith('SQLITE_BUSY')
-
-export class SqliteEngine implements Engine {
-  // BEGIN IMMEDIATE has locked the whole database already, so neither kind of lock is needed.
-  readonly forUpdate = ''
+/** For better-sqlite3. Work runs in one synchronous stretch, so nothing else can end up inside our transaction. */
+export class SyncSqliteEngine implements Engine {
+  readonly dialect = sqliteDialect(32_766)
   readonly #prepared = new LRUCache<string, Prepared>({ max: 200 })
   #durable?: Database
 
   constructor(private readonly dataSource: DataSource) {}
 
-  *lock(): Work<void> {}
-
   async run<T>(access: Access, work: () => Work<T>): Promise<T> {
     // Lets the requests that arrive in one turn of the event loop share a read, as they do while PostgreSQL answers.
-    if (access === 'single') await nextTurn()
+    if (access === 'single') await new Promise((resolve) => setImmediate(resolve))
     const deadline = Date.now() + PATIENCE_MS
-    for (let pause = 1; ; pause = Math.min(pause * 2, 50)) {
+    for (let pause = 1; ; pause = nextPause(pause)) {
       const connection: Database = Reflect.get(this.dataSource.driver, 'databaseConnection')
       try {
         // A write inside someone else's open transaction would be undone by their rollback.
@@ -31,10 +26,7 @@ export class SqliteEngine implements Engine {
       } catch (error) {
         if (!isBusy(error)) throw error
       }
-      if (Date.now() > deadline) {
-        const remedy = 'End other transactions on it, and do not call the agent from inside one.'
-        throw new DidStatusError('store_error', `The SQLite database stayed busy for ${PATIENCE_MS} ms. ${remedy}`)
-      }
+      if (Date.now() > deadline) throw stayedBusy()
       await sleep(pause)
     }
   }

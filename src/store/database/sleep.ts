@@ -1,0 +1,4 @@
+/** Phones have no `node:timers/promises`. */
+export function sleep(milliseconds: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds))
+}
