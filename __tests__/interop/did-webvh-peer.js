@@ -1,10 +1,11 @@
 // didwebvh-ts brings no signature check of its own. It gets the fastest there is: node:crypto with cached keys.
-import { createPublicKey, verify } from 'node:crypto'
+import { createPublicKey, sign, verify } from 'node:crypto'
+import { base58 } from '@scure/base'
 
 // If it is loaded under NODE_ENV=test, it writes every log that it sees into ./test/logs.
 const { NODE_ENV = '' } = process.env
 process.env.NODE_ENV = 'production'
-const { resolveDIDFromLog } = await import('didwebvh-ts')
+const { resolveDIDFromLog, ...peer } = await import('didwebvh-ts')
 process.env.NODE_ENV = NODE_ENV
 
 const keys = new Map()
@@ -24,4 +25,18 @@ export function resolveWithPeer(log, witnessProofs = []) {
     .split('\n')
     .map((line) => JSON.parse(line))
   return resolveDIDFromLog(entries, { verifier, witnessProofs })
+}
+
+/** A new log whose one key, as the peer's own examples have it, both updates the DID and is in its document. */
+export async function createWithPeer(domain, { multikey, id, privateKey }) {
+  const signer = {
+    getVerificationMethodId: () => id,
+    async sign({ document, proof }) {
+      const signature = sign(null, await peer.prepareDataForSigning(document, proof), privateKey)
+      return { proofValue: `z${base58.encode(signature)}` }
+    },
+  }
+  const verificationMethods = [{ type: 'Multikey', publicKeyMultibase: multikey, purpose: 'assertionMethod' }]
+  const { did, log } = await peer.createDID({ domain, signer, verifier, updateKeys: [multikey], verificationMethods })
+  return { did, log: log.map((entry) => JSON.stringify(entry)).join('\n') }
 }

@@ -1,7 +1,8 @@
 import { expect, it } from 'vitest'
 import { controller, service } from '../did/webvh/controller.js'
+import { newKey as newOutsideKey, privateKeyHexOf } from '../did/webvh/log-builder.js'
 import { resolveLog } from '../did/webvh/resolving.js'
-import { resolveWithPeer } from './did-webvh-peer.js'
+import { createWithPeer, resolveWithPeer } from './did-webvh-peer.js'
 
 async function setUp() {
   const own = await controller()
@@ -57,4 +58,21 @@ it("didwebvh-ts refuses our witnessed log without its witnesses' proofs", async 
   const { agent, create, witnesses } = await setUp()
   const { did } = await create({ witness: { threshold: 1, witnesses: await witnesses(1) } })
   await expect(resolveWithPeer((await agent.didWebvhGet({ did })).log)).rejects.toThrow(/threshold not met/)
+})
+
+it('takes over a log of didwebvh-ts, which resolves what is added to it', async () => {
+  const { agent, expectAgreement } = await setUp()
+  const key = newOutsideKey()
+  const { did, log } = await createWithPeer('issuer.example', key)
+  const { kid } = await agent.keyManagerImport({ kms: 'local', type: 'Ed25519', privateKeyHex: privateKeyHexOf(key) })
+  const options = { log, updateKeyRefs: [kid], checkPublished: false }
+  expect(await agent.didManagerCreate({ provider: 'did:webvh', options })).toMatchObject({ did, keys: [{ kid }] })
+  await agent.didManagerAddService({ did, service: service('a') })
+  await expectAgreement(did, 2)
+
+  const next = await agent.keyManagerCreate({ kms: 'local', type: 'Ed25519' })
+  await agent.didManagerAddKey({ did, key: next, options: { replaces: kid } })
+  await expectAgreement(did, 3)
+  const { log: text } = await agent.didWebvhGet({ did })
+  expect((await resolveWithPeer(text)).meta.updateKeys).not.toContain(key.multikey)
 })

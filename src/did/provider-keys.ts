@@ -1,7 +1,9 @@
-import type { IDIDManager, IIdentifier, IKeyManager } from '@veramo/core-types'
+import type { IIdentifier, IKeyManager } from '@veramo/core-types'
 import { type AnyAgent, callUnvalidated, optionalPlugin, requirePlugin } from '../base/agent.js'
 import { DidStatusError, errorCodeOf, quote } from '../base/errors.js'
+import { allIdentifiers } from '../proofs/managed/identifiers.js'
 import type { DhtRecordData } from './dht/manage/state.js'
+import { deleteKeyRoles } from './managed/key-roles.js'
 import { allRecords, type DIDRecordStorage } from './record-storage.js'
 import { isLogDid } from './webvh/identifier.js'
 import type { ManagedLog } from './webvh/manage/log-records.js'
@@ -45,9 +47,7 @@ export async function deleteUnusedKeys(
   store?: DIDRecordStorage,
 ): Promise<void> {
   const manager = requirePlugin<IKeyManager>(agent, 'keyManagerDelete', 'KeyManager')
-  requirePlugin<IDIDManager>(agent, 'didManagerFind', 'DIDManager')
-  // Past the schema check, which fails if any DID has a service without a description.
-  const identifiers = await callUnvalidated<IIdentifier[]>(agent, 'didManagerFind', {})
+  const identifiers = await allIdentifiers(agent)
   const others = identifiers.filter((other) => other.did !== did && !formerDids.includes(other.did))
   const unused = new Set<string | undefined>(kids)
   for (const { keys, controllerKeyId } of others) {
@@ -64,4 +64,5 @@ export async function deleteUnusedKeys(
     const isPresent = await manager.keyManagerGet({ kid }).catch(() => undefined)
     if (isPresent) await manager.keyManagerDelete({ kid })
   }
+  if (store) await deleteKeyRoles(store, did)
 }

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache'
+import { noteOwnChange } from '../proofs/managed/records.js'
 
 // A provider cannot reach the caches of its agent's resolver, so it leaves a note here, under the DID or its SCID.
 
@@ -15,6 +16,7 @@ const marks = new LRUCache<string, number>({
 /** Tells the resolvers of this process that what they have cached of a DID is out of date. */
 export function noteChange(did: string): void {
   marks.set(did, ++changes)
+  noteOwnChange()
 }
 
 /** Part of a DID's cache key: it rises with each change that this process learns of. */

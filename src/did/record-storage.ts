@@ -1,3 +1,5 @@
+import { DidStatusError } from '../base/errors.js'
+
 /** What a DID provider must keep beyond Veramo's identifier: a DID log, or a signed did:dht item. */
 export interface DIDRecord<Data = unknown> {
   /** The provider's key for the record, such as the DID. */
@@ -40,4 +42,25 @@ export async function* allRecords<Data>(store: DIDRecordStorage, method: string)
     after = page.at(-1)?.id
     full = page.length === PAGE
   }
+}
+
+export function requireStore(store: DIDRecordStorage): void {
+  if (typeof store?.save === 'function') return
+  throw new DidStatusError('invalid_setup', 'store is missing; pass a DIDRecordStore from veramo-did-status/store.')
+}
+
+export function nextRevision<Data>(record: DIDRecord<Data>, data: Data): DIDRecord<Data> {
+  return { ...record, revision: record.revision + 1, data }
+}
+
+const MAX_ATTEMPTS = 30
+
+/** Repeats a read, change and save, which gives `undefined` when another process has come between. */
+export async function untilSaved<T>(attempt: () => Promise<T | undefined>): Promise<T> {
+  for (let count = 1; count <= MAX_ATTEMPTS; count++) {
+    const result = await attempt()
+    if (result !== undefined) return result
+    await new Promise((resolve) => setTimeout(resolve, Math.random() * 10 * count))
+  }
+  throw new DidStatusError('conflict', 'Other writers kept changing the DID, and nothing was written. Try again.')
 }

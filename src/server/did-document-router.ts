@@ -4,6 +4,7 @@ import { DidStatusError, quote } from '../base/errors.js'
 import { utf8 } from '../base/text.js'
 import type { DIDRecordStorage } from '../did/record-storage.js'
 import { HOSTED_FILES } from '../did/webvh/manage/hosted-files.js'
+import { noteHosting } from '../proofs/managed/hosted-document.js'
 import { fileSourceOf } from './did-files.js'
 import { agentFor, type Router, type RouterOptions, sendError } from './http.js'
 import { answerUnlessRead, sendRepresentation } from './public-resource.js'
@@ -33,6 +34,8 @@ export function DIDDocumentRouter(options: DIDDocumentRouterOptions = {}): Route
   if (options.host !== undefined && !HOST.test(options.host)) {
     throw new DidStatusError('invalid_setup', `host is ${quote(options.host)}; use a domain such as example.com.`)
   }
+
+  if (options.agent) noteHosting(options.agent)
 
   async function serve(request: IncomingMessage, response: ServerResponse, url: string): Promise<boolean> {
     const agent = store && !options.agent && !('agent' in request) ? undefined : agentFor(request, options)

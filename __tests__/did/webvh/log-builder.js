@@ -22,6 +22,9 @@ export function newKey(curve = 'Ed25519') {
   return { ...pair, isEdwards, multikey, did, id: `${did}#${multikey}`, hash: multihash(multikey) }
 }
 
+export const privateKeyHexOf = ({ privateKey }) =>
+  Buffer.from(privateKey.export({ format: 'jwk' }).d, 'base64url').toString('hex')
+
 export function proofOf(key, signed, { reversed, ...overrides } = {}) {
   const algorithm = key.isEdwards ? 'sha256' : 'sha384'
   const options = {

@@ -65,8 +65,10 @@ export function createServiceAgent(
       new DIDResolverPlugin({
         resolver: {
           async resolve(did, options) {
-            const own = await ownDocument(did, agent, records)
-            return own ? resolved(own.document, { deactivated: own.deactivated }) : others.resolve(did, options)
+            const own = await ownDocument(did, agent)
+            return own?.document
+              ? resolved(own.document, { deactivated: own.deactivated })
+              : others.resolve(did, options)
           },
         },
       }),

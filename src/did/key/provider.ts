@@ -4,6 +4,7 @@ import { DidStatusError, quote } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import { curveOf, publicKeyOf } from '../../keys/managed-key.js'
 import { toMultikey } from '../../keys/multikey.js'
+import { holdsKey, rivalIdentifiers } from '../../proofs/managed/identifiers.js'
 import { deleteUnusedKeys, kmsOf } from '../provider-keys.js'
 
 type Context = IAgentContext<IKeyManager>
@@ -50,7 +51,12 @@ export class KeyDIDProvider implements AbstractIdentifierProvider {
     context: Context,
   ): Promise<Omit<IIdentifier, 'provider'>> {
     const key = await obtainKey(await kmsOf(context.agent, kms ?? this.#defaultKms), options ?? {}, context)
-    return { did: `did:key:${toMultikey(publicKeyOf(key))}`, controllerKeyId: key.kid, keys: [key], services: [] }
+    const did = `did:key:${toMultikey(publicKeyOf(key))}`
+    // Storing the key here would take it from the identifier that has it. Signing finds it by `controllerKeyId`.
+    const rivals =
+      options?.keyRef || options?.privateKeyHex || options?.key ? await rivalIdentifiers(context.agent, [did]) : []
+    const keys = rivals.some((rival) => holdsKey(rival, key.kid)) ? [] : [key]
+    return { did, controllerKeyId: key.kid, keys, services: [] }
   }
 
   async deleteIdentifier({ did, keys }: IIdentifier, { agent }: Context): Promise<boolean> {

@@ -3,6 +3,7 @@ import { quote } from '../../base/errors.js'
 import { settingsFrom } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { freshSeconds } from '../../net/cache-control.js'
+import { changeMark } from '../recent-changes.js'
 import { type FetchedResolution, ResolutionCache } from '../resolution-cache.js'
 import { resolved, resolverFor, type ResolverOptions } from '../resolution.js'
 import { parseWebDocument } from './document.js'
@@ -36,5 +37,9 @@ export function getDidWebResolver(options?: ResolverOptions): { web: DIDResolver
     return { result: resolved(document, {}, tolerance.warnings), freshSeconds: freshSeconds(headers) }
   }
 
-  return { web: resolverFor('web', ({ did, id }, resolution) => cache.get(did, resolution, () => load(did, id))) }
+  return {
+    web: resolverFor('web', ({ did, id }, resolution) =>
+      cache.get(`${changeMark(did)} ${did}`, resolution, () => load(did, id)),
+    ),
+  }
 }

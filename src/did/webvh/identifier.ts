@@ -37,3 +37,8 @@ export function parseLogDid(did: unknown): LogDid {
   }
   return { method: method as LogDid['method'], scid, address, location: logLocationOf(address) }
 }
+
+/** The did:web at the same address. Also reads a DID whose SCID is still a placeholder. */
+export function parallelDidOf(did: string): string {
+  return did.replace(/^did:\w+:[^:]+:/, 'did:web:')
+}

@@ -3,6 +3,7 @@ import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
 import { pluginMethods } from '../../../base/plugin-methods.js'
 import { pluginSchema } from '../../../base/plugin-schema.js'
+import { linkStore } from '../../managed/recorded-dids.js'
 import { managedIdentifier } from './create.js'
 import type { IDhtDID, IDidDhtDiscloseResult } from './methods.js'
 import type { DhtPublisherOptions } from './options.js'
@@ -42,6 +43,7 @@ export class DhtDIDPlugin implements IAgentPlugin {
 
   constructor(options: DhtPublisherOptions) {
     this.#publisher = new Publisher(options)
+    linkStore(this.methods.didDhtRepublish, options.store)
   }
 
   /**

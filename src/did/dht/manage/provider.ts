@@ -5,6 +5,15 @@ import { requirePlugin } from '../../../base/agent.js'
 import { detailOf, DidStatusError, quote } from '../../../base/errors.js'
 import { asArray, withoutUndefined } from '../../../base/json.js'
 import { KeyedQueue } from '../../../base/keyed-queue.js'
+import {
+  beforeAppend,
+  type DocumentChange,
+  type IdentifierParts,
+  noteKeyAddition,
+  partsToStore,
+  servicesToStore,
+} from '../../managed/identifier-parts.js'
+import { linkStore } from '../../managed/recorded-dids.js'
 import { deleteUnusedKeys, kmsOf } from '../../provider-keys.js'
 import { fragmentOf } from '../codec/content.js'
 import { type Edit, saveChange } from './change.js'
@@ -25,6 +34,11 @@ import type { DhtState } from './state.js'
 
 type Context = IAgentContext<IKeyManager>
 type Options = Pick<DhtDIDUpdateOptions, 'publish' | 'supersede' | 'localOnly'>
+type AddKeyOptions = DhtKeyOptions &
+  Options & {
+    /** The `kid` of a key to remove in the same change. */
+    replaces?: string
+  }
 
 /**
  * Creates, changes, rotates and deactivates did:dht identifiers for Veramo's `DIDManager`. Each change is signed and
@@ -59,8 +73,11 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
     kms = await kmsOf(context.agent, kms ?? this.#defaultKms)
     const records = await saveNewDid(context, this.#publisher, kms, options)
     const [{ id: did, data }] = records
-    const parts = mirror({ keys: [], services: options.services ?? [] }, data.state)
-    const identifier = { did, controllerKeyId: parts.keys[0]!.kid, ...parts }
+    const wanted = mirror({ keys: [], services: options.services ?? [] }, data.state)
+    const isGiven = [given, given.key, ...asArray(given.keys)].some((source) => source?.keyRef ?? source?.privateKeyHex)
+    const madeKids = isGiven ? [] : wanted.keys.map(({ kid }) => kid)
+    const parts = await this.#parts(context, wanted, { dids: [did], held: { keys: [], services: [] }, madeKids })
+    const identifier = { did, controllerKeyId: wanted.keys[0]!.kid, ...parts }
     try {
       // The successor first: nothing should point to a DID that cannot be resolved.
       for (const record of records) await this.#publish(record, options)
@@ -82,13 +99,14 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
     if (toKeep) return toKeep
     const identifier = await managedIdentifier(context.agent, did)
     if (options.localOnly) {
+      const services = listOf(options.services ?? document?.service ?? identifier.services, 'services')
       return {
         ...identifier,
-        services: listOf(options.services ?? document?.service ?? identifier.services, 'services'),
+        services: await servicesToStore(context.agent, services, { dids: [did], held: identifier }),
       }
     }
     const edit: Edit = (state) => withSettings(withMembers(state, document ?? {}), options)
-    await this.#change(identifier, context, options, edit, options.services ?? document?.service)
+    await this.#change(identifier, context, options, edit, { services: options.services ?? document?.service })
     return identifier
   }
 
@@ -101,12 +119,17 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
   }
 
   async addKey(
-    { identifier, key, options = {} }: { identifier: IIdentifier; key: IKey; options?: DhtKeyOptions & Options },
+    { identifier, key, options = {} }: { identifier: IIdentifier; key: IKey; options?: AddKeyOptions },
     context: Context,
   ): Promise<DhtPublication> {
-    const publication = await this.#change(identifier, context, options, (state) => withKey(state, key, options))
-    // DIDManager appends the key itself.
-    identifier.keys = identifier.keys.filter(({ kid }) => kid !== key.kid)
+    const { replaces } = options
+    const edit: Edit = (state) => {
+      const rest = replaces === undefined ? state : withoutKnownKey(state, replaces, identifier)
+      return withKey(rest, key, options)
+    }
+    await noteKeyAddition(this.#publisher.store, identifier.did, key.kid)
+    const publication = await this.#change(identifier, context, options, edit, { addedKid: key.kid })
+    identifier.keys = beforeAppend(identifier.keys, ({ kid }) => kid === key.kid)
     return publication
   }
 
@@ -114,22 +137,16 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
     { identifier, kid, options = {} }: { identifier: IIdentifier; kid: string; options?: Options },
     context: Context,
   ): Promise<DhtPublication> {
-    return this.#change(identifier, context, options, (state) => {
-      const next = withoutKey(state, kid)
-      const isRemoved = next.document.verificationMethod?.length !== state.document.verificationMethod?.length
-      return removing(next, `key ${quote(kid)}`, isRemoved || identifier.keys.some((key) => key.kid === kid))
-    })
+    return this.#change(identifier, context, options, (state) => withoutKnownKey(state, kid, identifier))
   }
 
   async addService(
     { identifier, service, options = {} }: { identifier: IIdentifier; service: IService; options?: Options },
     context: Context,
   ): Promise<DhtPublication> {
-    const publication = await this.#change(identifier, context, options, (state) => withService(state, service), [
-      service,
-    ])
-    // DIDManager appends the service itself.
-    identifier.services = identifier.services.filter((other) => !isService(other, service.id, identifier))
+    const edit: Edit = (state) => withService(state, service)
+    const publication = await this.#change(identifier, context, options, edit, { services: [service] })
+    identifier.services = beforeAppend(identifier.services, ({ id }) => id === service.id)
     return publication
   }
 
@@ -150,12 +167,15 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
     context: Context,
     options: DhtDIDUpdateOptions,
     edit: Edit,
-    given?: IService[],
+    added: { services?: IService[]; addedKid?: string } = {},
   ): Promise<DhtPublication> {
     return this.#queue.run(identifier.did, async () => {
       const { before, record } = await saveChange(context.agent, this.#publisher, { identifier, edit, options })
-      const services = options.deactivate === true ? [] : [...identifier.services, ...asArray(given)]
-      Object.assign(identifier, mirror({ keys: identifier.keys, services }, record.data.state, before))
+      const services = options.deactivate === true ? [] : [...identifier.services, ...asArray(added.services)]
+      const wanted = mirror({ keys: identifier.keys, services }, record.data.state, before)
+      const kidsBefore = options.deactivate === true ? undefined : before.keys.map(({ kid }) => kid)
+      const change = { dids: [identifier.did], held: identifier, kidsBefore, addedKid: added.addedKid }
+      Object.assign(identifier, await this.#parts(context, wanted, change))
       try {
         return await this.#publish(record, options)
       } catch (cause) {
@@ -163,6 +183,11 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
         throw cause
       }
     })
+  }
+
+  async #parts({ agent }: Context, wanted: IdentifierParts, change: DocumentChange): Promise<IdentifierParts> {
+    linkStore(agent, this.#publisher.store)
+    return (await partsToStore(agent, this.#publisher.store, wanted, change)).parts
   }
 
   async #publish(record: DhtRecord, { publish }: Options): Promise<DhtPublication> {
@@ -193,6 +218,12 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
 
 function isService(service: { id: string }, id: string, { did }: IIdentifier): boolean {
   return fragmentOf(service.id, did) === fragmentOf(id, did)
+}
+
+function withoutKnownKey(state: DhtState, kid: string, identifier: IIdentifier): DhtState {
+  const next = withoutKey(state, kid)
+  const isRemoved = next.document.verificationMethod?.length !== state.document.verificationMethod?.length
+  return removing(next, `key ${quote(kid)}`, isRemoved || identifier.keys.some((key) => key.kid === kid))
 }
 
 /** A mistyped id must not pass for the removal of a key that has leaked. */

@@ -1,13 +1,14 @@
 import { DidStatusError, quote, wrapError } from '../../../base/errors.js'
 import { isObject, type JsonObject } from '../../../base/json.js'
 import { Tolerance } from '../../../base/tolerance.js'
+import { nextRevision, untilSaved } from '../../record-storage.js'
 import { readEntry } from '../log/entry.js'
 import { signerOf, verifyLogProof } from '../log/proof.js'
 import { broken, rulesNamed } from '../log/rules.js'
 import { signedTextOf, witnessesOf } from '../log/verify-entry.js'
 import { weightOf } from '../log/witness-list.js'
 import { verifyFileProof } from '../log/witnessing.js'
-import { currentDid, type LogRecords, type ManagedLog, nextRevision, type Proposal, untilSaved } from './log-records.js'
+import { currentDid, type LogRecords, type ManagedLog, type Proposal } from './log-records.js'
 
 // A resolver may read the log just before a change and the witness file just after it, so one older proof stays.
 const PROOFS_KEPT_PER_WITNESS = 2

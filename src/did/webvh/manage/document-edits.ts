@@ -8,6 +8,7 @@ import { absoluteId, readableKeyOf, type Relationship, RELATIONSHIPS } from '../
 import { canonicalJson } from '../../../proofs/jcs-proof.js'
 import { asDidDocument } from '../../web/document.js'
 import { serviceIdOf, serviceOf, withKey } from '../../web/managed-document.js'
+import { parallelDidOf } from '../identifier.js'
 import { multikeyOf } from './keyring.js'
 
 const METHOD_SECTIONS = ['verificationMethod', ...RELATIONSHIPS] as const
@@ -26,9 +27,10 @@ export function multikeysIn(document: DIDDocument): string[] {
   return [...new Set(methodsOf(document).flatMap((method) => multikeyIn(method) ?? []))]
 }
 
-/** The did:web at the same address. Also reads a DID whose SCID is still a placeholder. */
-export function parallelDidOf(did: string): string {
-  return did.replace(/^did:\w+:[^:]+:/, 'did:web:')
+/** The `kid`s of those keys of a document that the log has taken from the KMS, in the order of their first use. */
+export function kidsIn(document: DIDDocument, { kids }: { kids: Record<string, string> }): string[] {
+  const listed = multikeysIn(document)
+  return Object.keys(kids).flatMap((multikey) => (listed.includes(multikey) ? kids[multikey]! : []))
 }
 
 /** Replaces a DID wherever it, or a URL of it, is a value. A longer DID that starts with it is left alone. */

@@ -1,15 +1,17 @@
+import type { IKey } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { curveOf } from '../../../keys/managed-key.js'
 import { canonicalJson } from '../../../proofs/jcs-proof.js'
 import { emptyDocument, withKey } from '../../web/managed-document.js'
+import { parallelDidOf } from '../identifier.js'
 import { SCID_PLACEHOLDER } from '../log/entry.js'
 import { rulesNamed, TDW_0_4, WEBVH_1_0 } from '../log/rules.js'
-import { movedTo, parallelDidOf, withAliases, withMembers, withService } from './document-edits.js'
+import { movedTo, withAliases, withManagedKey, withMembers, withoutKey, withService } from './document-edits.js'
 import type { Keyring } from './keyring.js'
 import type { ManagedLog } from './log-records.js'
 import type { Edit } from './log-writer.js'
-import type { WebvhCreateOptions, WebvhUpdateOptions } from './options.js'
+import type { WebvhCreateOptions, WebvhKeyOptions, WebvhUpdateOptions } from './options.js'
 import { parameterChanges } from './parameter-changes.js'
 import type { Draft } from './propose-entry.js'
 
@@ -57,5 +59,20 @@ export function editWith(
     if (deactivate) document = emptyDocument(document.id)
     if (!setsParameters && canonicalJson(document) === canonicalJson(head.document)) return undefined
     return { rules, document, ...(await parameterChanges({ options, rules, head, keyring, kms: log.kms })) }
+  }
+}
+
+export function keyAddition(key: IKey, { purposes, replaces }: WebvhKeyOptions = {}): Edit {
+  return (head, keyring, log) => {
+    keyring.use(key)
+    const replaced = Object.keys(log.kids).find((multikey) => log.kids[multikey] === replaces)
+    if (replaces !== undefined && !replaced) {
+      throw new DidStatusError('not_found', `The DID has no key with the kid ${quote(replaces)} to replace.`)
+    }
+    // Other tools use one key both in the document and as the update key. It must then lose both roles.
+    const rotateUpdateKey = !!replaced && head.version.parameters.updateKeys.includes(replaced)
+    const change = (document: DIDDocument): DIDDocument =>
+      withManagedKey(replaced ? withoutKey(document, replaced) : document, key, purposes)
+    return editWith(change, { rotateUpdateKey })(head, keyring, log)
   }
 }

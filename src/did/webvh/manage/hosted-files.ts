@@ -1,7 +1,8 @@
 import type { IDIDManager, IIdentifier } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
 import { type AnyAgent, optionalPlugin } from '../../../base/agent.js'
-import { DidStatusError, messageOf, quote } from '../../../base/errors.js'
+import { DidStatusError, quote } from '../../../base/errors.js'
+import { findIdentifier } from '../../../proofs/managed/identifiers.js'
 import type { DIDRecordStorage } from '../../record-storage.js'
 import { addressOf, locationOfUrl, requireLocation } from '../../web/address.js'
 import { whoisUrlOf, withImplicitServices } from '../../web/implicit-services.js'
@@ -116,12 +117,6 @@ export class HostedFiles {
 
   async #plainWeb(location: WebLocation): Promise<IIdentifier | undefined> {
     const manager = this.agent && optionalPlugin<IDIDManager>(this.agent, 'didManagerGet')
-    try {
-      return await manager?.didManagerGet({ did: `did:web:${addressOf(location)}` })
-    } catch (error) {
-      // Veramo's stores tell a missing DID from a failed database only by their message.
-      if (/not[ _]found/i.test(messageOf(error))) return undefined
-      throw error
-    }
+    return manager && findIdentifier(manager, `did:web:${addressOf(location)}`)
   }
 }

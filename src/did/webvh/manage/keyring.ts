@@ -5,6 +5,8 @@ import { publicKeyOf } from '../../../keys/managed-key.js'
 import { toMultikey } from '../../../keys/multikey.js'
 import type { ManagedLog } from './log-records.js'
 
+type RememberedKeys = Pick<ManagedLog, 'kids' | 'madeKids'>
+
 export function multikeyOf(key: IKey): string {
   return toMultikey(publicKeyOf(key))
 }
@@ -72,7 +74,7 @@ export class Keyring {
   }
 
   /** What a log has to remember of the keys of this attempt. */
-  rememberedIn({ kids, madeKids }: ManagedLog): Pick<ManagedLog, 'kids' | 'madeKids'> {
+  rememberedIn({ kids, madeKids }: RememberedKeys): RememberedKeys {
     const used = Object.fromEntries([...this.#used].map(([multikey, { kid }]) => [multikey, kid]))
     return { kids: { ...kids, ...used }, madeKids: [...madeKids, ...[...this.#made.values()].map(({ kid }) => kid)] }
   }

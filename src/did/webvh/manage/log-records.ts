@@ -1,8 +1,8 @@
 import { DidStatusError, quote } from '../../../base/errors.js'
 import type { JsonObject } from '../../../base/json.js'
-import type { DIDRecord, DIDRecordStorage } from '../../record-storage.js'
+import { type DIDRecord, type DIDRecordStorage, nextRevision, requireStore } from '../../record-storage.js'
 import { fileUrlOf } from '../../web/location.js'
-import { parseLogDid } from '../identifier.js'
+import { parallelDidOf, parseLogDid } from '../identifier.js'
 import { noteChange } from '../../recent-changes.js'
 import type { Tip } from '../log/verify-entry.js'
 
@@ -61,16 +61,10 @@ export function newRecord(data: ManagedLog): LogRecord {
   return { id: `${METHOD}:${data.scid}`, method: METHOD, revision: 1, data }
 }
 
-export function nextRevision<Data>(record: DIDRecord<Data>, data: Data): DIDRecord<Data> {
-  return { ...record, revision: record.revision + 1, data }
-}
-
 /** A log is kept under its SCID, which a move does not change. Each of its addresses is a record that points to it. */
 export class LogRecords {
   constructor(readonly store: DIDRecordStorage) {
-    if (typeof store?.save !== 'function') {
-      throw new DidStatusError('invalid_setup', 'store is missing; pass a DIDRecordStore from veramo-did-status/store.')
-    }
+    requireStore(store)
   }
 
   async find(did: string): Promise<LogRecord | undefined> {
@@ -107,7 +101,7 @@ export class LogRecords {
   /** False if another writer came first. */
   async save(record: LogRecord, ...claims: DIDRecord[]): Promise<boolean> {
     const saved = await this.store.save(record, ...claims)
-    if (saved) noteChange(record.data.scid)
+    if (saved) for (const name of [record.data.scid, ...record.data.dids.map(parallelDidOf)]) noteChange(name)
     return saved
   }
 
@@ -115,16 +109,4 @@ export class LogRecords {
     const pointer = await this.store.getByLocation<{ scid: string }>(folder)
     return { pointer, log: pointer && (await this.store.get<ManagedLog>(`${METHOD}:${pointer.data.scid}`))?.data }
   }
-}
-
-const MAX_ATTEMPTS = 30
-
-/** Repeats a read, change and save, which gives `undefined` when another process has come between. */
-export async function untilSaved<T>(attempt: () => Promise<T | undefined>): Promise<T> {
-  for (let count = 1; count <= MAX_ATTEMPTS; count++) {
-    const result = await attempt()
-    if (result !== undefined) return result
-    await new Promise((resolve) => setTimeout(resolve, Math.random() * 10 * count))
-  }
-  throw new DidStatusError('conflict', 'Other writers kept changing the DID, and nothing was written. Try again.')
 }

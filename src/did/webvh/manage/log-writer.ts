@@ -2,6 +2,7 @@ import type { AnyAgent } from '../../../base/agent.js'
 import { DidStatusError, errorCodeOf, quote } from '../../../base/errors.js'
 import type { JsonObject } from '../../../base/json.js'
 import { withinTime } from '../../../net/deadline.js'
+import { nextRevision, untilSaved } from '../../record-storage.js'
 import { parseLogDid } from '../identifier.js'
 import { KeyedQueue } from '../../../base/keyed-queue.js'
 import { witnessesOf } from '../log/verify-entry.js'
@@ -14,9 +15,7 @@ import {
   type LogRecords,
   type ManagedLog,
   newRecord,
-  nextRevision,
   type Proposal,
-  untilSaved,
 } from './log-records.js'
 import { type Draft, proposeEntry, type WriterSettings } from './propose-entry.js'
 import type { IDidWebvhWitnessArgs } from './methods.js'
@@ -49,12 +48,13 @@ export class LogWriter {
     return this.#collectProofs(agent, log)
   }
 
-  change(agent: AnyAgent, did: string, edit: Edit): Promise<ManagedLog> {
+  change(agent: AnyAgent, did: string, edit: Edit): Promise<{ before: ManagedLog; log: ManagedLog }> {
     return this.#queue.run(parseLogDid(did).scid, async () => {
+      let before!: ManagedLog
       const written = await this.#write(agent, async (keyring) => {
         const record = await this.#settled(agent, did)
         if (!record) return undefined
-        const log = record.data
+        const log = (before = record.data)
         const draft = await edit(log.head!, keyring, log)
         if (!draft) return log
         const proposal = await proposeEntry(log, draft, keyring, this.settings)
@@ -62,7 +62,7 @@ export class LogWriter {
         const next = nextRevision(record, withProposal({ ...log, ...keyring.rememberedIn(log) }, proposal))
         return (await this.records.save(next, ...claims)) ? next.data : undefined
       })
-      return this.#collectProofs(agent, written)
+      return { before, log: await this.#collectProofs(agent, written) }
     })
   }
 
@@ -121,7 +121,9 @@ export class LogWriter {
     const text = `${log.text}${line}\n`
     const key = await witnessKeyOf(agent, witness).catch(() => undefined)
     if (key) {
-      const holds = (versionId: string): boolean => `\n${text}`.includes(`\n{"versionId":"${versionId}"`)
+      const lines = text.split('\n')
+      // A version's number is that of its line, and an imported log may spell its entries in any way.
+      const holds = (id: string): boolean => lines[Number.parseInt(id, 10) - 1]?.includes(`"${id}"`) ?? false
       return signAsWitness(agent, this.records.store, key, { version, line, holds })
     }
     const { requestWitnessProof, limits } = this.settings

@@ -2,10 +2,12 @@ import type { IService, TKeyType } from '@veramo/core-types'
 import type { DIDDocument } from 'did-resolver'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { isObject } from '../../../base/json.js'
+import type { Relationship } from '../../../keys/verification-method.js'
 import { isLoopbackHost } from '../../../platform/address.js'
 import { addressOf, locationOfUrl } from '../../web/address.js'
 import { checkHost, webLocationOf } from '../../web/location.js'
 import { logLocationOf } from '../identifier.js'
+import type { IDidWebvhWitnessProofs } from './methods.js'
 
 /** What can be set both when a DID is created and later. */
 export interface WebvhSettings {
@@ -44,6 +46,24 @@ export interface WebvhCreateOptions extends WebvhSettings {
   parallelWeb?: boolean
 }
 
+/** The `options` of `didManagerCreate` for a DID that exists already. No entry is written. */
+export interface WebvhImportOptions {
+  /** The whole of `did.jsonl`. */
+  log: string
+  /** The parsed `did-witness.json`, if the log has witnesses. */
+  witnessProofs?: IDidWebvhWitnessProofs[]
+  /** The `kid`s under which the KMS has the log's update keys. */
+  updateKeyRefs?: string[]
+  /** The `kid`s of the keys that pre-rotation has committed to. */
+  nextKeyRefs?: string[]
+  /** The `kid`s of the document's keys. A key whose `kid` is its public key in hex is found without this. */
+  keyRefs?: string[]
+  /** Whether a did:web is served beside the log. By default true if the document names it in `alsoKnownAs`. */
+  parallelWeb?: boolean
+  /** `false` imports the log without comparing it with the published one, as when its host is gone. */
+  checkPublished?: boolean
+}
+
 /** The `options` of `didManagerUpdate`. */
 export interface WebvhUpdateOptions extends WebvhSettings {
   /** Replaces the update keys with a new one. */
@@ -56,6 +76,15 @@ export interface WebvhUpdateOptions extends WebvhSettings {
   localOnly?: boolean
 }
 
+/** The `options` of `didManagerAddKey`. */
+export interface WebvhKeyOptions {
+  /** By default `keyAgreement` for X25519, and otherwise `authentication` and `assertionMethod`. */
+  purposes?: Relationship[]
+  /** The `kid` of a key to remove in the same entry. */
+  replaces?: string
+  localOnly?: boolean
+}
+
 const KINDS = {
   'a string': (value: unknown) => typeof value === 'string',
   'true or false': (value: unknown) => typeof value === 'boolean',
@@ -63,6 +92,8 @@ const KINDS = {
   'an object': isObject,
   'a list of strings': (value: unknown) => Array.isArray(value) && value.every((item) => typeof item === 'string'),
   'a list of services': (value: unknown) => Array.isArray(value) && value.every((item) => typeof item?.id === 'string'),
+  'a list of { versionId, proof }': (value: unknown) =>
+    Array.isArray(value) && value.every((item) => Array.isArray(item?.proof) && item.proof.every(isObject)),
   'null or { threshold, witnesses }': (value: unknown) =>
     value === null || (isObject(value) && Array.isArray(value.witnesses)),
 }
@@ -87,6 +118,15 @@ export const CREATE_OPTIONS: Kinds<WebvhCreateOptions> = {
   keyRef: 'a string',
   services: 'a list of services',
   parallelWeb: 'true or false',
+}
+export const IMPORT_OPTIONS: Kinds<WebvhImportOptions> = {
+  log: 'a string',
+  witnessProofs: 'a list of { versionId, proof }',
+  updateKeyRefs: 'a list of strings',
+  nextKeyRefs: 'a list of strings',
+  keyRefs: 'a list of strings',
+  parallelWeb: 'true or false',
+  checkPublished: 'true or false',
 }
 export const UPDATE_OPTIONS: Kinds<WebvhUpdateOptions> = {
   ...SETTINGS,

@@ -5,13 +5,15 @@ import { withoutUndefined } from '../../../base/json.js'
 import { settingsFrom, type SharedOptions } from '../../../base/options.js'
 import { pluginMethods } from '../../../base/plugin-methods.js'
 import { pluginSchema } from '../../../base/plugin-schema.js'
-import type { DIDRecordStorage } from '../../record-storage.js'
+import { managedSigner } from '../../../proofs/managed/signer.js'
+import { linkStore } from '../../managed/recorded-dids.js'
+import { type DIDRecordStorage, nextRevision, untilSaved } from '../../record-storage.js'
 import { requireLocation } from '../../web/address.js'
 import { whoisUrlOf } from '../../web/implicit-services.js'
 import { witnessesOf } from '../log/verify-entry.js'
 import { addProofs, restoreProposal, witnessOfProof, withoutProposal } from './approval.js'
 import { HostedFiles } from './hosted-files.js'
-import { currentDid, LogRecords, type ManagedLog, nextRevision, type Proposal, untilSaved } from './log-records.js'
+import { currentDid, LogRecords, type ManagedLog, type Proposal } from './log-records.js'
 import type { IDidWebvhPending, IDidWebvhState, IWebvhDID } from './methods.js'
 import { signWhois } from './sign-whois.js'
 import { storeWhois } from './whois-record.js'
@@ -94,11 +96,11 @@ export class WebvhDIDPlugin implements IAgentPlugin {
 
       async didWebvhPublishWhois(args, { agent }) {
         const location = requireLocation(args.did)
-        const identifier = await requirePlugin<IDIDManager>(agent, 'didManagerGet', 'DIDManager').didManagerGet({
-          did: args.did,
-        })
+        const { identifier, keys } = await managedSigner(agent, args.did)
         const whois =
-          args.credentials.length > 0 ? await signWhois(agent, identifier, args, settings.limits) : undefined
+          args.credentials.length > 0
+            ? await signWhois(agent, { ...identifier, keys }, args, settings.limits)
+            : undefined
         await storeWhois(store, location, whois)
         return whois ? { file: { url: whoisUrlOf(location), contentType: whois.contentType, body: whois.body } } : {}
       },
@@ -108,5 +110,6 @@ export class WebvhDIDPlugin implements IAgentPlugin {
 
       didWebvhGetFiles: ({ did }, { agent }) => new HostedFiles(agent, store).of(did),
     })
+    linkStore(this.methods.didWebvhGet, store)
   }
 }

@@ -13,7 +13,7 @@ import { applyParameters, authorisedKeys } from '../log/parameters.js'
 import { CRYPTOSUITE } from '../log/proof.js'
 import type { Rules } from '../log/rules.js'
 import { checkEntry } from '../log/verify-entry.js'
-import { checkPublishable } from './document-edits.js'
+import { checkPublishable, multikeysIn } from './document-edits.js'
 import { type Keyring, multikeyOf } from './keyring.js'
 import type { ManagedLog, Proposal } from './log-records.js'
 
@@ -89,7 +89,14 @@ export async function proposeEntry(
   const entry = { versionId: `${(before?.number ?? 0) + 1}-${hashAfter(former)}`, ...JSON.parse(body) }
   try {
     const parameters = applyParameters(entry.parameters, before?.parameters, draft.rules, tolerance)
-    checkPublishable(entry.state, [...parameters.updateKeys, ...draft.nextKeys])
+    // An imported log may have had an update key in its document all along.
+    const doubled = head
+      ? multikeysIn(head.document as DIDDocument).filter((key) => before!.parameters.updateKeys.includes(key))
+      : []
+    checkPublishable(
+      entry.state,
+      [...parameters.updateKeys, ...draft.nextKeys].filter((key) => !doubled.includes(key)),
+    )
     const key = await keyring.signerAmong(authorisedKeys(before?.parameters, parameters, draft.rules), log.kids)
     // In did:tdw the former key signs, so a rotation to a key that is gone would succeed, and lock the DID.
     if (parameters.updateKeys.length > 0) await keyring.signerAmong(parameters.updateKeys, log.kids)

@@ -1,34 +1,33 @@
 import type { IAgentContext, IDIDManager, IIdentifier, IKey, IKeyManager, IService } from '@veramo/core-types'
 import type { AbstractIdentifierProvider } from '@veramo/did-manager'
 import type { DIDDocument } from 'did-resolver'
-import { requirePlugin } from '../../../base/agent.js'
+import { type AnyAgent, requirePlugin } from '../../../base/agent.js'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
 import { type Settings, settingsFrom, type SharedOptions } from '../../../base/options.js'
 import { curveOf } from '../../../keys/managed-key.js'
-import type { Relationship } from '../../../keys/verification-method.js'
+import { findIdentifier, getIdentifier } from '../../../proofs/managed/identifiers.js'
+import { beforeAppend, noteKeyAddition } from '../../managed/identifier-parts.js'
+import { linkStore } from '../../managed/recorded-dids.js'
 import { kmsOf } from '../../provider-keys.js'
 import type { DIDRecordStorage } from '../../record-storage.js'
 import { TDW_0_4 } from '../log/rules.js'
-import {
-  isServiceNamed,
-  withManagedKey,
-  withMembers,
-  withoutKey,
-  withoutService,
-  withService,
-} from './document-edits.js'
-import { editWith, firstDraft } from './drafts.js'
+import { isServiceNamed, withMembers, withoutKey, withoutService, withService } from './document-edits.js'
+import { editWith, firstDraft, keyAddition } from './drafts.js'
+import { importLog } from './import-log.js'
 import { multikeyOf } from './keyring.js'
 import { currentDid, intendedHead, LogRecords, type ManagedLog } from './log-records.js'
 import { type Edit, LogWriter, type RequestWitnessProof } from './log-writer.js'
-import { contentsOf, releaseDid } from './managed-identifier.js'
+import { contentsOf, type LogChange, releaseDid } from './managed-identifier.js'
 import {
   checkOptions,
   CREATE_OPTIONS,
+  IMPORT_OPTIONS,
   readAddress,
   UPDATE_OPTIONS,
   type WebvhCreateOptions,
+  type WebvhImportOptions,
+  type WebvhKeyOptions,
   type WebvhUpdateOptions,
 } from './options.js'
 
@@ -69,10 +68,16 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
   }
 
   async createIdentifier(
-    args: { kms?: string; alias?: string; options?: WebvhCreateOptions & { providerName?: string } },
+    args: {
+      kms?: string
+      alias?: string
+      options?: (WebvhCreateOptions | WebvhImportOptions) & { providerName?: string }
+    },
     { agent }: Context,
   ): Promise<Omit<IIdentifier, 'provider'>> {
     const { providerName, ...options } = args.options ?? {}
+    const kms = await kmsOf(agent, args.kms ?? this.#defaultKms)
+    if ('log' in options) return this.#import(agent, options, kms)
     checkOptions(options, CREATE_OPTIONS)
     if (providerName === 'did:tdw') options.method ??= TDW_0_4.name as 'did:tdw:0.4'
     const address = readAddress(options.url ?? args.alias, this.#settings.network.allowPrivate)
@@ -83,11 +88,18 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
       dids: [],
       kids: {},
       madeKids: [],
-      kms: await kmsOf(agent, args.kms ?? this.#defaultKms),
+      kms,
       parallelWeb: options.parallelWeb ?? true,
     }
     const log = await this.#writer.create(agent, blank, (keyring) => firstDraft(address, options, blank, keyring))
-    return { did: currentDid(log), ...(await contentsOf(agent, log)) }
+    return { did: currentDid(log), ...(await this.#contents(agent, log, { isNew: true })) }
+  }
+
+  async #import(agent: AnyAgent, options: WebvhImportOptions, kms: string): Promise<Omit<IIdentifier, 'provider'>> {
+    checkOptions({ ...options, log: options.log ?? null }, IMPORT_OPTIONS)
+    const log = await importLog(agent, this.#writer.records, { ...options, kms }, this.#settings)
+    const did = currentDid(log)
+    return { did, ...(await this.#contents(agent, log, { held: await findIdentifier(agent, did) })) }
   }
 
   async updateIdentifier(
@@ -96,18 +108,19 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
   ): Promise<IIdentifier> {
     checkOptions(options, UPDATE_OPTIONS)
     const manager = requirePlugin<IDIDManager>(agent, 'didManagerGet', 'DIDManager')
-    const { provider, alias, keys } = await manager.didManagerGet({ did })
+    const { provider, alias, ...held } = await getIdentifier(agent, did)
     const moveTo =
       options.moveTo === undefined ? undefined : readAddress(options.moveTo, this.#settings.network.allowPrivate)
     const edit = editWith((current) => withMembers(current, document), { ...options, moveTo })
-    const log = options.localOnly
-      ? (await this.#writer.records.get(did)).data
+    const { log, before } = options.localOnly
+      ? { log: (await this.#writer.records.get(did)).data, before: undefined }
       : await this.#writer.change(agent, did, edit)
     const hasMoved = currentDid(log) !== did
     // The alias follows the DID, and Veramo lets only one identifier have it.
     if (hasMoved && alias) await manager.didManagerSetAlias({ did, alias: did })
     const kept = alias === did ? undefined : alias
-    return withoutUndefined({ did: currentDid(log), provider, alias: kept, ...(await contentsOf(agent, log, keys)) })
+    const contents = await this.#contents(agent, log, { held, before })
+    return withoutUndefined({ did: currentDid(log), provider, alias: kept, ...contents })
   }
 
   /** Refuses a DID that is live. */
@@ -117,15 +130,13 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
   }
 
   async addKey(
-    {
-      identifier,
-      key,
-      options,
-    }: { identifier: IIdentifier; key: IKey; options?: { purposes?: Relationship[]; localOnly?: boolean } },
+    { identifier, key, options }: { identifier: IIdentifier; key: IKey; options?: WebvhKeyOptions },
     context: Context,
   ): Promise<WebvhChange> {
-    const edit = editWith((document, keyring) => (keyring.use(key), withManagedKey(document, key, options?.purposes)))
-    return this.#change(identifier, edit, context, { kid: key.kid })
+    await noteKeyAddition(this.#writer.records.store, identifier.did, key.kid)
+    const change = await this.#change(identifier, keyAddition(key, options), context, { addedKid: key.kid })
+    identifier.keys = beforeAppend(identifier.keys, ({ kid }) => kid === key.kid)
+    return change
   }
 
   async removeKey(
@@ -145,12 +156,14 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
     return this.#change(identifier, edit, context)
   }
 
-  addService(
+  async addService(
     { identifier, service }: { identifier: IIdentifier; service: IService },
     context: Context,
   ): Promise<WebvhChange> {
     const edit = editWith((document) => withService(document, service))
-    return this.#change(identifier, edit, context, { serviceId: service.id })
+    const change = await this.#change(identifier, edit, context, { addedService: service })
+    identifier.services = beforeAppend(identifier.services, (stored) => stored === service)
+    return change
   }
 
   removeService({ identifier, id }: { identifier: IIdentifier; id: string }, context: Context): Promise<WebvhChange> {
@@ -165,24 +178,18 @@ export class WebvhDIDProvider implements AbstractIdentifierProvider {
   }
 
   /**
-   * `DIDManager` read the identifier before this change, and will append `added` to it and store it. Refreshing it in
-   * place keeps that from undoing a change that came between.
+   * `DIDManager` read the identifier before this change, and will store it. Refreshing it in place keeps that from
+   * undoing a change that came between.
    */
-  async #change(
-    identifier: IIdentifier,
-    edit: Edit,
-    { agent }: Context,
-    added: { kid?: string; serviceId?: string } = {},
-  ): Promise<WebvhChange> {
-    const { did } = identifier
-    const { kid, serviceId } = added
-    const log = await this.#writer.change(agent, did, edit)
-    const { keys, services, controllerKeyId } = await contentsOf(agent, log, identifier.keys)
-    identifier.keys = keys.filter((key) => key.kid !== kid)
-    identifier.services = services.filter(
-      (service) => serviceId === undefined || !isServiceNamed(service, serviceId, did),
-    )
-    if (controllerKeyId) identifier.controllerKeyId = controllerKeyId
+  async #change(identifier: IIdentifier, edit: Edit, { agent }: Context, added: LogChange = {}): Promise<WebvhChange> {
+    const { log, before } = await this.#writer.change(agent, identifier.did, edit)
+    Object.assign(identifier, await this.#contents(agent, log, { ...added, held: identifier, before }))
     return { versionId: intendedHead(log).version.versionId, pending: log.pending !== undefined }
+  }
+
+  #contents(agent: AnyAgent, log: ManagedLog, change: LogChange): ReturnType<typeof contentsOf> {
+    const { store } = this.#writer.records
+    linkStore(agent, store)
+    return contentsOf(agent, store, log, change)
   }
 }

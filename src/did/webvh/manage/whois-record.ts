@@ -1,7 +1,6 @@
-import type { DIDRecordStorage } from '../../record-storage.js'
+import { type DIDRecordStorage, nextRevision, untilSaved } from '../../record-storage.js'
 import { whoisUrlOf } from '../../web/implicit-services.js'
 import type { WebLocation } from '../../web/location.js'
-import { nextRevision, untilSaved } from './log-records.js'
 
 export interface StoredWhois {
   /** Who signed it. It is served only while that DID lives at the address. */

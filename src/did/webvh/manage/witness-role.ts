@@ -5,13 +5,12 @@ import { checkNesting, type JsonObject } from '../../../base/json.js'
 import type { Settings } from '../../../base/options.js'
 import { agentResolver } from '../../../proofs/live-document.js'
 import { managedSigningKeys } from '../../../proofs/signing-key.js'
-import type { DIDRecordStorage } from '../../record-storage.js'
+import { type DIDRecordStorage, nextRevision, untilSaved } from '../../record-storage.js'
 import { rulesNamed } from '../log/rules.js'
 import { type Version, witnessesOf } from '../log/verify-entry.js'
 import { lineOf, verifyLog } from '../log/verify-log.js'
 import { versionWithId } from '../log/witnessing.js'
 import { multikeyOf } from './keyring.js'
-import { nextRevision, untilSaved } from './log-records.js'
 import { signAsDidKey } from './propose-entry.js'
 import type { IDidWebvhWitnessArgs } from './methods.js'
 
@@ -55,8 +54,8 @@ export async function signAsWitness(
   return signAsDidKey(agent, key, rulesNamed(parameters.method).witnessProofs === 'file' ? { versionId } : entry)
 }
 
-/** The controller's word for its own history is not enough: the candidate must continue what is published. */
-async function checkPublished(agent: AnyAgent, { did }: Version, { holds }: Candidate): Promise<void> {
+/** The controller's word for its own history is not enough: a log must continue what is published. */
+export async function checkHoldsPublished(agent: AnyAgent, did: string, holds: Candidate['holds']): Promise<void> {
   const { didDocumentMetadata, didResolutionMetadata } = await agentResolver(agent)(did, true)
   const { error, message = '' } = didResolutionMetadata
   if (error && error !== 'notFound') {
@@ -100,6 +99,6 @@ export async function witnessLog(
     line: lineOf(history, version.number),
     holds: (id: string) => !!versionWithId(versions, id),
   }
-  if (versions.length > 1) await checkPublished(agent, versions.at(-2)!, candidate)
+  if (versions.length > 1) await checkHoldsPublished(agent, versions.at(-2)!.did, candidate.holds)
   return { versionId: version.versionId, proof: await signAsWitness(agent, store, key, candidate) }
 }
