@@ -249,7 +249,7 @@ describe('issuing', () => {
     [{ type: 'TokenStatusList', purposes: ['message'] }, {}, /purpose is "message"/],
     [{ listId: 'none' }, {}, /^not_found/],
     [undefined, { proofFormat: 'lds' }, /No provider/],
-    [undefined, { credential: { status: 'active' } }, /status is "active"/],
+    [undefined, { credential: { status: 'active' }, proofFormat: 'vc+jwt' }, /status is "active"/],
     [undefined, { keyRef: 'none' }, /keyRef/],
     [undefined, { credential: { issuer: stranger.did } }, /managed by this agent/],
     [undefined, { credential: { expirationDate: 'tomorrow' } }, /expirationDate is "tomorrow"/],

@@ -47,7 +47,7 @@ export function createProject(config) {
     releaseLater(stop)
 
     async function printed(text) {
-      while (!output.stdout.includes(text)) {
+      while (!(text instanceof RegExp ? text.test(output.stdout) : output.stdout.includes(text))) {
         const early = await Promise.race([once(child.stdout, 'data').then(() => undefined), ended])
         if (early) throw new Error(`The CLI ended before it printed "${text}": ${early.stdout}${early.stderr}`)
       }

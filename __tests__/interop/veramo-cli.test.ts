@@ -6,7 +6,7 @@ import * as jsonLd from '../../src/json-ld/index.js'
 import * as server from '../../src/server/index.js'
 import { startGateway } from '../did/dht/support.js'
 import { createVerifier, verdictOf } from '../support/agents.js'
-import { V2 } from '../support/outsider.js'
+import { partOf, V2 } from '../support/outsider.js'
 import { createProject, freePort, SECRETS, textOf } from './veramo-cli-project.js'
 
 const SHIPPED = textOf('agent.yml')
@@ -93,6 +93,59 @@ describe('the commands', () => {
     expect(await project.execute('statusListUpdate', { updates })).toEqual({ changed: 1 })
     expect(await verify()).toMatchObject({ stdout: '', stderr: expect.stringContaining('could not be verified') })
   })
+})
+
+describe('credential create', () => {
+  const [ENTER, DOWN] = ['\n', '\u001b[B']
+  const OFFERED = {
+    Ed25519: ['jwt', 'vc+jwt', 'dc+sd-jwt', 'eddsa-jcs-2022', 'eddsa-rdfc-2022', 'Ed25519Signature2020'],
+    Secp256r1: ['jwt', 'vc+jwt', 'dc+sd-jwt', 'ecdsa-jcs-2019', 'ecdsa-rdfc-2019', 'ecdsa-sd-2023'],
+  }
+
+  /** Takes the default answer to every question but that of the format. */
+  async function create(project, position) {
+    const { stdin, printed, ended } = project.start(['credential', 'create', '--json'])
+    const answer = async (question, keys = ENTER) => (await printed(question), stdin.write(keys))
+    await answer('Issuer DID')
+    await answer('Credential proofFormat', DOWN.repeat(position) + ENTER)
+    // The question appears before its choices do.
+    await printed(/Subject DID[^]*did:key:/)
+    stdin.write(ENTER)
+    for (const question of ['Credential Type', 'Claim Type', 'Claim Value']) await answer(question)
+    await printed('"proof":')
+    stdin.end()
+    const { code, stdout } = await ended
+    expect(code).toBe(0)
+    return JSON.parse(/\{".*\}/.exec(stripVTControlCharacters(stdout))[0])
+  }
+
+  test.each(Object.entries(OFFERED))(
+    'makes and saves each format that it offers for %s',
+    async (keyType, formats) => {
+      const project = createProject(shippedWith())
+      const identifier = await project.execute('didManagerCreate', { options: { keyType } })
+      expect(await project.execute('listUsableProofFormats', identifier)).toEqual(formats)
+      const made = []
+      for (const position of formats.keys()) made.push(await create(project, position))
+      const formatOf = ({ proof }) => proof.cryptosuite ?? (proof.jwt ? partOf(proof.jwt, 0).typ : proof.type)
+      expect(made.map(formatOf)).toEqual(['JWT', ...formats.slice(1)])
+      expect(made[1]).toMatchObject({ '@context': [V2, expect.any(String)], validFrom: expect.any(String) })
+
+      const where = [{ column: 'value', value: ['Alice'] }]
+      const saved = await project.execute('dataStoreORMGetVerifiableCredentialsByClaims', { where })
+      expect(saved.map((row) => row.verifiableCredential)).toEqual(expect.arrayContaining(made))
+      const linkedData = new jsonLd.JsonLdCredentialProvider()
+      const providers = [new main.JoseCredentialProvider(), new main.DataIntegrityCredentialProvider(), linkedData]
+      for (const credential of made) {
+        const shown =
+          formatOf(credential) === 'ecdsa-sd-2023'
+            ? await linkedData.deriveCredential({ credential, selectivePointers: ['/credentialSubject/name'] })
+            : credential
+        expect(await verdictOf(createVerifier({ providers }), shown)).toBe('verified')
+      }
+    },
+    300_000,
+  )
 })
 
 describe('veramo server', () => {

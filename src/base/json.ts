@@ -28,6 +28,16 @@ export function withoutUndefined<T extends object>(object: T): T {
   return kept as T
 }
 
+/** A deep copy, several times as fast as `structuredClone`. */
+export function copyOfJson<T>(value: T): T {
+  if (typeof value !== 'object' || value === null) return value
+  if (Array.isArray(value)) return value.map(copyOfJson) as T
+  if (value instanceof Date) return new Date(value) as T
+  const copy = { ...value } as JsonObject
+  for (const name of Object.keys(copy)) if (typeof copy[name] === 'object') copy[name] = copyOfJson(copy[name])
+  return copy as T
+}
+
 function tooDeep(what: string, nesting: number): DidStatusError {
   return new DidStatusError('limit_exceeded', `${what} is nested deeper than limits.nesting (${nesting}).`)
 }

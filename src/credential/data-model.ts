@@ -1,7 +1,8 @@
 import { asArray, isObject, type JsonObject } from '../base/json.js'
-import { isoTime } from '../base/time.js'
+import { completedDate, isoTime } from '../base/time.js'
+import { CONTEXT_V1 } from '../proofs/envelopes/embedded.js'
 
-export const CONTEXT_V1 = 'https://www.w3.org/2018/credentials/v1'
+export { CONTEXT_V1 }
 export const CONTEXT_V2 = 'https://www.w3.org/ns/credentials/v2'
 const CONTEXT_BITSTRING = 'https://www.w3.org/ns/credentials/status/v1'
 const CONTEXT_STATUS_LIST_2021 = 'https://w3id.org/vc/status-list/2021/v1'
@@ -31,6 +32,19 @@ export function completed(document: object, baseType: string, defaultContext: st
     '@context': [base, ...contexts.filter((context) => context !== base)],
     type: types.includes(baseType) ? types : [baseType, ...types],
   }
+}
+
+/** A document of VC 1.1 in the terms of VC 2.0. Any other stays as it is. */
+export function asVersion2(document: JsonObject): JsonObject {
+  const [base, ...contexts] = asArray(document['@context'])
+  if (base !== CONTEXT_V1 || contexts.includes(CONTEXT_V2)) return document
+  const upgraded: JsonObject = { ...document, '@context': [CONTEXT_V2, ...contexts] }
+  for (const [former, name] of Object.entries({ issuanceDate: 'validFrom', expirationDate: 'validUntil' })) {
+    if (upgraded[former] === undefined || upgraded[name] !== undefined) continue
+    upgraded[name] = completedDate(upgraded[former])
+    delete upgraded[former]
+  }
+  return upgraded
 }
 
 export function withContext(document: JsonObject, context: unknown): JsonObject {

@@ -8,6 +8,7 @@ import { type Proof, VerifiedDocument } from '../proofs/verified-document.js'
 import { presentationOf } from './jose/formats.js'
 import { checkHolderBinding } from './jose/holder-binding.js'
 import { checkAudience, checkPresentationAudience, checkRequest, checkValidity } from './policies.js'
+import { presentationResult, withJwtMembers } from './veramo-results.js'
 import type { Verification } from './verification-context.js'
 
 // The steps that every credential and presentation goes through, whichever provider checks its proof.
@@ -20,8 +21,10 @@ export interface Prover {
 
 export interface CheckedPresentation {
   document: VerifiedDocument
+  /** As Veramo works with it, made from signed data alone. */
+  presentation: JsonObject
   /** The members of the result. */
-  verdict: { holder?: string; verifiablePresentation: JsonObject }
+  verdict: JsonObject
 }
 
 async function checkProofAndDates(
@@ -69,17 +72,20 @@ export async function checkPresentation(
     const document = await checkCredential(envelope, prover, verification)
     const holder = envelope.boundHolder()
     if (holder) await checkPresentationAudience(document.request.domain, verification)
-    const verifiablePresentation = presentationOf(envelope, nesting)
-    return { document, verdict: { ...document.details, ...(holder && { holder }), verifiablePresentation } }
+    const presentation = presentationOf(envelope, nesting)
+    const verdict = { ...document.details, ...(holder && { holder }), verifiablePresentation: presentation }
+    return { document, presentation, verdict }
   }
   const document = await checkProofAndDates(envelope, 'holder', prover, verification)
   checkRequest(document.request, verification.args)
   await checkPresentationAudience(document.audience, verification)
-  return { document, verdict: { ...document.details, holder: document.signer, verifiablePresentation: document.body } }
+  return { document, presentation: document.body, verdict: presentationResult(document, verification.args) }
 }
 
 /** The members of the result for a credential. */
-export function credentialVerdict({ details, signer, body }: VerifiedDocument): IVerifyResult {
+export function credentialVerdict(credential: VerifiedDocument, { args, enclosing }: Verification): IVerifyResult {
+  // Inside a presentation Veramo gives no result to match, and each would repeat a whole DID document.
+  const result = enclosing ? { verified: true } : withJwtMembers({ verified: true }, credential, args)
   // Not spread, which costs several times as much.
-  return Object.assign({ verified: true }, details, { issuer: signer, verifiableCredential: body })
+  return Object.assign(result, credential.details, { issuer: credential.signer, verifiableCredential: credential.body })
 }

@@ -11,7 +11,7 @@ import { wrapError } from '../base/errors.js'
 import { asArray, type JsonObject } from '../base/json.js'
 import { EmbeddedEnvelope } from '../proofs/envelopes/embedded.js'
 import { EIP712_PROOF } from '../proofs/foreign/eip712.js'
-import { checkOwnId, withContexts } from '../proofs/foreign/linked-data.js'
+import { checkOwnId, VERAMO_KEY_FORMAT, withContexts } from '../proofs/foreign/linked-data.js'
 import type { ForeignProvider } from '../proofs/foreign/provider.js'
 import { exposingAll } from '../proofs/json-ld/probe.js'
 import type { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
@@ -31,12 +31,18 @@ import type { CreateCredentialWithStatusArgs, CreatePresentationArgs } from './t
 // Prepares documents for Veramo's providers, so that their proofs cover the status and the challenge.
 
 const LINKED_DATA = 'lds'
-// Without this, Veramo's providers pass `undefined` to the resolver, which schema validation refuses.
-const DEFAULTS = { resolutionOptions: {} }
 /** The W3C's namespace for terms that have no definition. */
 const UNDEFINED_TERMS = 'https://www.w3.org/ns/credentials/undefined-term#'
 
 type Sign = (document: JsonObject) => Promise<JsonObject>
+
+/** Never `undefined`, which Veramo's providers would pass to the resolver, and schema validation refuses. */
+function resolutionOptionsFor({ proofFormat, resolutionOptions }: JsonObject): JsonObject {
+  return {
+    ...(proofFormat === LINKED_DATA && { publicKeyFormat: VERAMO_KEY_FORMAT }),
+    ...(resolutionOptions as object),
+  }
+}
 
 /** Veramo's provider does not have the status contexts, so it is given them inline. The proof holds for their URLs too. */
 const knowingStatusContexts =
@@ -83,9 +89,10 @@ export async function createForeignCredential(
 ): Promise<VerifiableCredential> {
   // Veramo's providers count on its plugin for this.
   const credential = isVersion2(given) ? given : { ...given, issuanceDate: given.issuanceDate ?? issuingTime(args.now) }
+  const resolutionOptions = resolutionOptionsFor(args)
   const sign: Sign = (credential) =>
     provider.createVerifiableCredential(
-      { ...DEFAULTS, ...args, credential } as ICreateVerifiableCredentialArgs,
+      { ...args, resolutionOptions, credential } as ICreateVerifiableCredentialArgs,
       context as IssuerAgentContext,
     )
   if (args.proofFormat !== LINKED_DATA) {
@@ -95,8 +102,7 @@ export async function createForeignCredential(
   }
   // The provider checks a credential's dates as well, so it is asked at a time when this one holds.
   const now = new Date(credential.issuanceDate as string).getTime() / 1000 + 1
-  const { resolutionOptions = {}, fetchRemoteContexts } = args
-  const options = { resolutionOptions: resolutionOptions as JsonObject, fetchRemoteContexts, policies: { now } }
+  const options = { resolutionOptions, fetchRemoteContexts: args.fetchRemoteContexts, policies: { now } }
   const verifier = foreignProvider(provider, 'issuer', options, context.agent, remoteContexts)
   const defined = withTokenStatusContext(withStatusContexts(completed(credential, 'VerifiableCredential', CONTEXT_V1)))
   checkSignable(defined)
@@ -109,18 +115,19 @@ export async function createForeignPresentation(
   context: { agent: AnyAgent },
   remoteContexts: RemoteContexts,
 ): Promise<VerifiablePresentation> {
+  const resolutionOptions = resolutionOptionsFor(args)
   const sign: Sign = (presentation) =>
     provider.createVerifiablePresentation(
-      { ...DEFAULTS, ...args, presentation } as ICreateVerifiablePresentationArgs,
+      { ...args, resolutionOptions, presentation } as ICreateVerifiablePresentationArgs,
       context as IssuerAgentContext,
     )
-  const { proofFormat, challenge, domain, resolutionOptions = {}, fetchRemoteContexts } = args
+  const { proofFormat, challenge, domain, fetchRemoteContexts } = args
   if (proofFormat !== LINKED_DATA) {
     // Veramo's EIP-712 provider ignores these two arguments, but it signs every member of the presentation.
     const request = proofFormat === EIP712_PROOF ? { ...(challenge && { challenge }), ...(domain && { domain }) } : {}
     return sign({ ...presentation, ...request }) as Promise<VerifiablePresentation>
   }
-  const options = { challenge, domain, resolutionOptions: resolutionOptions as JsonObject, fetchRemoteContexts }
+  const options = { challenge, domain, resolutionOptions, fetchRemoteContexts }
   const verifier = foreignProvider(provider, 'holder', options, context.agent, remoteContexts)
   const document = completed(presentation, 'VerifiablePresentation', CONTEXT_V1)
   return signLinkedData(document, knowingStatusContexts(sign), verifier) as Promise<VerifiablePresentation>

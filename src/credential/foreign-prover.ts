@@ -10,8 +10,6 @@ import { credentialOf, presentationOf } from './jose/formats.js'
 import type { VerifyArgs } from './types.js'
 
 const DEFAULTS = {
-  // Without this, Veramo's providers pass `undefined` to the resolver, which schema validation refuses.
-  resolutionOptions: {},
   // Veramo's JSON-LD provider refuses a presentation of credentials with a status otherwise. We check those afterwards.
   checkStatus: async () => ({ verified: true }),
 }
@@ -27,8 +25,11 @@ export function foreignProvider(
 ): ForeignProvider {
   return {
     remoteContexts: args.fetchRemoteContexts ? remoteContexts : undefined,
-    verify(secured, { agent = ownAgent, ...options } = {}) {
-      const [request, context] = [{ ...DEFAULTS, ...args, ...options }, { agent } as VerifierAgentContext]
+    verify(secured, { agent = ownAgent, publicKeyFormat, ...options } = {}) {
+      // Never `undefined`, which Veramo's providers would pass to the resolver, and schema validation refuses.
+      const resolutionOptions = { ...(publicKeyFormat && { publicKeyFormat }), ...args.resolutionOptions }
+      const request = { ...DEFAULTS, ...args, ...options, resolutionOptions }
+      const context = { agent } as VerifierAgentContext
       return role === 'issuer'
         ? provider.verifyCredential({ ...request, credential: secured } as IVerifyCredentialArgs, context)
         : provider.verifyPresentation({ ...request, presentation: secured } as IVerifyPresentationArgs, context)
@@ -43,7 +44,9 @@ export function foreignProver(provider: ICredentialProvider, remoteContexts: Rem
       const foreign = foreignProvider(provider, role, args, agent, remoteContexts)
       const proof = await budget.inTime(() => proveForeign(envelope, role, foreign, verification))
       if (envelope.kind === 'embedded') return proof
-      return { ...proof, body: role === 'issuer' ? credentialOf(envelope) : presentationOf(envelope, nesting) }
+      if (role === 'issuer') return { ...proof, body: credentialOf(envelope) }
+      const details = { ...proof.details, payload: envelope.jwt.payload }
+      return { ...proof, details, body: presentationOf(envelope, nesting) }
     },
   }
 }

@@ -77,7 +77,8 @@ export class StatusAwareMessageHandler implements AbstractMessageHandler {
         detailOf(result.error?.message),
       )
     }
-    const presentation: VerifiablePresentation | undefined = result.verifiablePresentation
+    const presentation: VerifiablePresentation | undefined =
+      result.verifiablePresentation?.verifiablePresentation ?? result.verifiablePresentation
     const credentials: VerifiableCredential[] = (result.credentials ?? [result]).map(
       (each: IVerifyResult) => each.verifiableCredential,
     )

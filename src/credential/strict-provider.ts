@@ -74,7 +74,7 @@ export abstract class StrictProvider implements ICredentialProvider {
       const envelope = readSecuredDocument(args.credential, this.settings.limits.nesting)
       const credential = await checkCredential(envelope, this, verification)
       checkWrapper(envelope, credential.body, 'invalid_credential')
-      return { ...credentialVerdict(credential), warnings: verification.tolerance.warnings }
+      return { ...credentialVerdict(credential, verification), warnings: verification.tolerance.warnings }
     } catch (error) {
       return refusalFor(error, 'invalid_credential')
     }
@@ -92,8 +92,8 @@ export abstract class StrictProvider implements ICredentialProvider {
           'trustedIssuers is set, and only StatusAwareCredentialPlugin checks the credentials in a presentation.'
         throw new DidStatusError('invalid_setup', `${detail} Use it in place of CredentialPlugin.`)
       }
-      const { verdict } = await checkPresentation(envelope, this, verification, nesting)
-      checkWrapper(envelope, verdict.verifiablePresentation, 'invalid_presentation')
+      const { presentation, verdict } = await checkPresentation(envelope, this, verification, nesting)
+      checkWrapper(envelope, presentation, 'invalid_presentation')
       return { verified: true, ...verdict, warnings: verification.tolerance.warnings }
     } catch (error) {
       return refusalFor(error, 'invalid_presentation')

@@ -1,16 +1,18 @@
-import type { IVerifyResult, W3CVerifiableCredential } from '@veramo/core-types'
+import type { IVerifyResult } from '@veramo/core-types'
 import type { ICredentialProvider } from '@veramo/credential-w3c'
 import type { AnyAgent } from '../base/agent.js'
 import { mapConcurrently } from '../base/concurrency.js'
-import { detailOf, DidStatusError, type ErrorCode, quote } from '../base/errors.js'
+import { detailOf, DidStatusError } from '../base/errors.js'
 import { Tolerance } from '../base/tolerance.js'
+import type { Role } from '../proofs/envelopes/envelope.js'
 import { SdJwtEnvelope } from '../proofs/envelopes/sd-jwt.js'
 import { claimedIssuerOf } from '../proofs/issuer.js'
 import type { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
-import { hasProof, readSecuredDocument, type SecuredDocument } from '../proofs/secured-document.js'
+import { readSecuredDocument, type SecuredDocument } from '../proofs/secured-document.js'
 import type { VerifiedDocument } from '../proofs/verified-document.js'
 import { checkCredential, checkPresentation, credentialVerdict, type Prover } from './document-checks.js'
 import { foreignProver } from './foreign-prover.js'
+import { isUnknownKindOfKey, providersFor } from './provider-choice.js'
 import { revocationError, statusOf } from './status-check.js'
 import { StrictProvider } from './strict-provider.js'
 import type { VerifyCredentialWithStatusArgs, VerifyPresentationWithStatusArgs } from './types.js'
@@ -32,6 +34,13 @@ function refusalAmong(credentials: IVerifyResult[]): IVerifyResult | undefined {
   const { errorCode, message } = credentials[worst]!.error ?? {}
   const detail = `Credential ${worst + 1} of the presentation is refused: ${detailOf(message)}`
   return { verified: false, error: { errorCode, message: `${errorCode}: ${detail}` }, credentials }
+}
+
+function withOptionsOf({ setup: { settings, trust } }: StrictProvider, call: Verification): Verification {
+  let verification = call
+  if (settings.validation === 'compat') verification = { ...verification, tolerance: new Tolerance('compat') }
+  if (!trust.isOpen && !skipsTrust(call.args)) verification = { ...verification, trust: call.trust.and(trust) }
+  return verification
 }
 
 /** The order of checks: proof, dates and trust, then status, and last the application's claims. */
@@ -59,17 +68,23 @@ export class Verifier {
       const call = beginVerification(args, agent, this.setup)
       const envelope = readSecuredDocument(args.presentation, nesting)
       this.#checkCount(envelope.credentials())
-      const { prover, verification } = this.#proverFor(envelope, call, 'invalid_presentation')
-      if (!(prover instanceof StrictProvider) && envelope.kind === 'embedded')
-        await this.#refuseUnlisted(envelope, call)
-      const { document, verdict } = await checkPresentation(envelope, prover, verification, nesting)
+      const { document, presentation, verdict, verification } = await this.#withProver(
+        envelope,
+        'holder',
+        call,
+        async (prover, verification) => {
+          if (!(prover instanceof StrictProvider) && envelope.kind === 'embedded')
+            await this.#refuseUnlisted(envelope, call)
+          return { ...(await checkPresentation(envelope, prover, verification, nesting)), verification }
+        },
+      )
 
       const credentials = await (envelope instanceof SdJwtEnvelope
         ? Promise.all([this.#accept(document, undefined, verification).catch(refusedCredential)])
         : this.#verifyCredentialsIn(document, args, call))
       const refusal = refusalAmong(credentials)
       if (refusal) return refusal
-      checkWrapper(envelope, verdict.verifiablePresentation, 'invalid_presentation')
+      checkWrapper(envelope, presentation, 'invalid_presentation')
       const warnings = new Set([...verification.tolerance.warnings, ...credentials.flatMap((each) => each.warnings)])
       return { verified: true, ...verdict, credentials, warnings: [...warnings] }
     } catch (error) {
@@ -79,8 +94,9 @@ export class Verifier {
 
   async #verifyCredential(input: unknown, call: Verification): Promise<IVerifyResult> {
     const envelope = readSecuredDocument(input, this.setup.settings.limits.nesting)
-    const { prover, verification } = this.#proverFor(envelope, call, 'invalid_credential')
-    return await this.#accept(await checkCredential(envelope, prover, verification), envelope, verification)
+    return await this.#withProver(envelope, 'issuer', call, async (prover, verification) =>
+      this.#accept(await checkCredential(envelope, prover, verification), envelope, verification),
+    )
   }
 
   #verifyCredentialsIn(
@@ -117,7 +133,7 @@ export class Verifier {
     if (envelope) checkWrapper(envelope, credential.body, 'invalid_credential')
     if (policies?.validators !== false && !this.validators.isEmpty) await this.validators.check(credential, agent)
 
-    const verdict = credentialVerdict(credential)
+    const verdict = credentialVerdict(credential, verification)
     if (status) verdict.status = status
     verdict.warnings = tolerance.warnings.concat(status?.warnings ?? [])
     return verdict
@@ -137,33 +153,20 @@ export class Verifier {
     }
   }
 
-  /** The provider for a document, and the call's context with that provider's own options added. */
-  #proverFor(
+  /** Runs `check` with the provider for a document, and the call's context with that provider's own options added. */
+  #withProver<Result>(
     envelope: SecuredDocument,
+    role: Role,
     call: Verification,
-    code: ErrorCode,
-  ): { prover: Prover; verification: Verification } {
-    if (!hasProof(envelope)) throw new DidStatusError(code, 'The document is not signed.')
-    const query = { document: envelope.secured as W3CVerifiableCredential }
-    const provider = this.providers.find((each) => each.canVerifyDocumentType(query))
-    if (!provider) {
-      const formats = envelope.kind === 'embedded' ? envelope.proofFormats : undefined
-      const kind = formats ? quote(formats.length === 1 ? formats[0] : formats) : 'JWT'
-      throw new DidStatusError(
-        'invalid_setup',
-        `No provider verifies ${kind} proofs; add one to StatusAwareCredentialPlugin.`,
-      )
-    }
-    if (!(provider instanceof StrictProvider)) {
-      return {
-        prover: foreignProver(provider, this.remoteContexts, this.setup.settings.limits.nesting),
-        verification: call,
-      }
-    }
-    const { settings, trust } = provider.setup
-    let verification = call
-    if (settings.validation === 'compat') verification = { ...verification, tolerance: new Tolerance('compat') }
-    if (!trust.isOpen && !skipsTrust(call.args)) verification = { ...verification, trust: call.trust.and(trust) }
-    return { prover: provider, verification }
+    check: (prover: Prover, verification: Verification) => Promise<Result>,
+  ): Promise<Result> {
+    const checkBy = (provider: StrictProvider): Promise<Result> => check(provider, withOptionsOf(provider, call))
+    const { provider, fallback } = providersFor(envelope, role, this.providers)
+    if (provider instanceof StrictProvider) return checkBy(provider)
+    const prover = foreignProver(provider, this.remoteContexts, this.setup.settings.limits.nesting)
+    return check(prover, call).catch((error) => {
+      if (fallback && isUnknownKindOfKey(error)) return checkBy(fallback)
+      throw error
+    })
   }
 }

@@ -12,6 +12,18 @@ import { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
 
 const BUNDLED = new Map([...credentials, ...dataIntegrity, ...multikey, ...bitstring, ...statusList2021, ...ed25519])
 
+/** The Veramo CLI writes this one into every credential. Unlike a bundled context, the user's own takes its place. */
+const VERAMO_PROFILE = {
+  'https://veramo.io/contexts/profile/v1': {
+    '@context': {
+      '@version': 1.1,
+      '@protected': true,
+      name: 'https://schema.org/name',
+      Profile: 'https://veramo.io/contexts/profile#Profile',
+    },
+  },
+}
+
 function checkSupplied(url: string, document: unknown): void {
   if (BUNDLED.has(url)) {
     throw new DidStatusError('invalid_setup', `The context ${quote(url)} is bundled; remove it from contexts.`)
@@ -34,7 +46,7 @@ export class Contexts extends RemoteContexts {
       for (const context of asArray(document['@context'])) this.#approved.add(canonicalJson(context))
     }
     // The processor writes to the contexts that it is given.
-    this.#known = new Map([...structuredClone(entries), ...BUNDLED])
+    this.#known = new Map([...structuredClone([...Object.entries(VERAMO_PROFILE), ...entries]), ...BUNDLED])
   }
 
   known(url: string): JsonObject | undefined {

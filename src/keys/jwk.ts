@@ -6,7 +6,8 @@ import { cachedKey } from './key-cache.js'
 import { type Curve, keyFromBytes, type PublicKey } from './public-key.js'
 
 const PRIVATE_MEMBERS = ['d', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'k', 'priv']
-const CURVES = { OKP: ['Ed25519', 'X25519'], EC: ['secp256k1', 'P-256', 'P-384', 'P-521'] }
+const COORDINATE_BYTES: Record<string, number> = { secp256k1: 32, 'P-256': 32, 'P-384': 48, 'P-521': 66 }
+const CURVES = { OKP: ['Ed25519', 'X25519'], EC: Object.keys(COORDINATE_BYTES) }
 const RSA_BYTES = { least: 256, most: 2048 }
 
 function bytesOf(jwk: JsonObject, member: string): Uint8Array {
@@ -14,6 +15,13 @@ function bytesOf(jwk: JsonObject, member: string): Uint8Array {
   const bytes = typeof value === 'string' ? platform.fromBase64url(value) : undefined
   if (bytes?.length) return bytes
   throw new DidStatusError('invalid_key', `The JWK's ${member} is ${quote(value)}; it must be unpadded base64url.`)
+}
+
+/** Veramo leaves out a coordinate's leading zero bytes. The number is the same, and the point is checked afterwards. */
+function coordinateOf(jwk: JsonObject, member: string): Uint8Array {
+  const [bytes, length] = [bytesOf(jwk, member), COORDINATE_BYTES[jwk.crv as string]!]
+  if (bytes.length <= length) return concatBytes(new Uint8Array(length - bytes.length), bytes)
+  throw new DidStatusError('invalid_key', `The JWK's ${member} has ${bytes.length} bytes; it must have ${length}.`)
 }
 
 function parseRsa(jwk: JsonObject): PublicKey {
@@ -37,11 +45,8 @@ function parse(jwk: JsonObject): PublicKey {
     const supported = `RSA, ${[...CURVES.OKP, ...CURVES.EC].join(', ')}`
     throw new DidStatusError('invalid_key', `The JWK has kty ${quote(kty)} and crv ${quote(crv)}; use ${supported}.`)
   }
-  const x = bytesOf(jwk, 'x')
-  if (kty === 'OKP') return keyFromBytes(crv as Curve, x)
-  const y = bytesOf(jwk, 'y')
-  if (x.length !== y.length) throw new DidStatusError('invalid_key', "The JWK's x and y must be of the same length.")
-  return keyFromBytes(crv as Curve, concatBytes(Uint8Array.of(4), x, y))
+  if (kty === 'OKP') return keyFromBytes(crv as Curve, bytesOf(jwk, 'x'))
+  return keyFromBytes(crv as Curve, concatBytes(Uint8Array.of(4), coordinateOf(jwk, 'x'), coordinateOf(jwk, 'y')))
 }
 
 /** Refuses a JWK that holds a private key: whoever has seen it can sign. */

@@ -1,15 +1,18 @@
 import { bytesToHex } from '@noble/hashes/utils.js'
-import type { DIDDocument, VerificationMethod } from 'did-resolver'
+import type { DIDDocument, DIDResolutionResult, VerificationMethod } from 'did-resolver'
 import { DidStatusError, quote } from '../base/errors.js'
 import { parseDateTime } from '../base/time.js'
 import type { Tolerance } from '../base/tolerance.js'
 import { jwkThumbprint } from '../keys/jwk.js'
 import { verifySignature } from '../keys/public-key.js'
 import { absoluteId, methodsFor, readableKeyOf, type Relationship } from '../keys/verification-method.js'
-import { isSignedByAccount } from './ethereum-account.js'
+import type { VerificationContext } from './context.js'
+import { RELATIONSHIP_OF, type Role } from './envelopes/envelope.js'
+import { isRecoveredFrom, isSignedByAccount } from './ethereum-account.js'
 import type { Signed } from './jws.js'
 import { didOf, type ResolveDid, resolveLive } from './live-document.js'
 import { warningIfStale } from './stale-did.js'
+import type { Proof } from './verified-document.js'
 
 export interface DidSignatureCheck {
   /** Who must have signed: a DID, or a URL of one. */
@@ -42,7 +45,9 @@ function candidatesFor(kid: string | undefined, did: string, document: DIDDocume
 function isSignedBy(method: VerificationMethod, signed: Signed): boolean | Promise<boolean> {
   const key = readableKeyOf(method)
   if (!key) return isSignedByAccount(method, signed)
-  return method.publicKeyJwk?.use !== 'enc' && verifySignature(key, signed.algorithm, signed.data, signed.signature)
+  if (method.publicKeyJwk?.use === 'enc') return false
+  if (signed.recovery !== undefined) return isRecoveredFrom(signed, key)
+  return verifySignature(key, signed.algorithm, signed.data, signed.signature)
 }
 
 /** Judged by the present: a thief can put any date into what it signs. */
@@ -81,6 +86,20 @@ export async function verifyDidSignature(signed: Signed, check: DidSignatureChec
   }
   const fault = kid === undefined ? 'The signature was not made by' : `The kid ${quote(kid)} is not`
   throw new DidStatusError('invalid_signature', `${fault} one of the ${relationship} keys of ${quote(did)}.`)
+}
+
+/** The same check, for a result that also tells the key and the resolution in which it was found. */
+export async function proveDidSignature(
+  signed: Signed,
+  signer: string,
+  role: Role,
+  context: VerificationContext,
+): Promise<Proof> {
+  let resolution: Promise<DIDResolutionResult> | undefined
+  const resolve: ResolveDid = (did, fresh, kid) => (resolution = context.resolve(did, fresh, kid))
+  const check = { signer, relationship: RELATIONSHIP_OF[role], resolve, tolerance: context.tolerance }
+  const method = await verifyDidSignature(signed, check)
+  return { signer, didKey: { method, resolution: await resolution! } }
 }
 
 /** The key that a proof names, if the signer's live DID document authorises it. It checks no signature. */

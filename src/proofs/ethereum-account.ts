@@ -23,16 +23,24 @@ export function isAccountOf(method: VerificationMethod, key: PublicKey): boolean
   return !!account && key.type === 'secp256k1' && account === addressOf(secp256k1.Point.fromBytes(key.bytes))
 }
 
-export function isSignedByAccount(method: VerificationMethod, { algorithm, data, signature }: Signed): boolean {
-  const account = accountOf(method)
-  if (!account || algorithm !== 'ES256K') return false
+/** The accounts whose keys could have made the signature. */
+function recoveredAccounts({ algorithm, data, signature, recovery }: Signed): string[] {
+  if (algorithm !== 'ES256K') return []
   const digest = platform.hash('sha256', data)
-  return [0, 1].some((recovery) => {
+  return (recovery === undefined ? [0, 1] : [recovery]).flatMap((bit) => {
     try {
-      const recoverable = secp256k1.Signature.fromBytes(signature).addRecoveryBit(recovery)
-      return addressOf(recoverable.recoverPublicKey(digest)) === account
+      return addressOf(secp256k1.Signature.fromBytes(signature).addRecoveryBit(bit).recoverPublicKey(digest))
     } catch {
-      return false
+      return []
     }
   })
+}
+
+export function isSignedByAccount(method: VerificationMethod, signed: Signed): boolean {
+  const account = accountOf(method)
+  return !!account && recoveredAccounts(signed).includes(account)
+}
+
+export function isRecoveredFrom(signed: Signed, key: PublicKey): boolean {
+  return key.type === 'secp256k1' && recoveredAccounts(signed).includes(addressOf(secp256k1.Point.fromBytes(key.bytes)))
 }

@@ -19,6 +19,8 @@ export interface Signed {
   certificates?: Uint8Array[]
   data: Uint8Array
   signature: Uint8Array
+  /** Which of the keys that fit an ES256K-R signature made it. */
+  recovery?: number
 }
 
 /** A compact JWS taken apart. Nothing in it is trustworthy until its signature is verified. */
@@ -33,6 +35,8 @@ const ALGORITHMS = new Map<unknown, SignatureAlgorithm>([
   ...(['EdDSA', 'ES256', 'ES256K', 'ES384', 'ES512', 'RS256', 'PS256'] as const).map((name) => [name, name] as const),
   // RFC 9864's name for EdDSA on this curve.
   ['Ed25519', 'EdDSA'],
+  // ES256K with a recovery byte behind it, as did:ethr's libraries sign.
+  ['ES256K-R', 'ES256K'],
 ])
 const strictUtf8 = new TextDecoder('utf-8', { fatal: true })
 
@@ -104,7 +108,9 @@ export function signedPartOf({ header, compact, signature }: DecodedJwt): Signed
     throw new DidStatusError('invalid_jwt', `The JWT's kid is ${quote(kid)}; it must be a string.`)
   }
   const certificates = x5c === undefined ? undefined : readX5c(x5c)
-  return { algorithm, kid, certificates, data: platform.toUtf8(compact.slice(0, compact.lastIndexOf('.'))), signature }
+  const data = platform.toUtf8(compact.slice(0, compact.lastIndexOf('.')))
+  if (header.alg !== 'ES256K-R' || signature.length !== 65) return { algorithm, kid, certificates, data, signature }
+  return { algorithm, kid, certificates, data, signature: signature.subarray(0, 64), recovery: signature[64] }
 }
 
 // Every key is tried, and a hostile signer could list thousands.

@@ -2,8 +2,8 @@ import { DidStatusError, quote } from '../base/errors.js'
 import type { JsonObject } from '../base/json.js'
 import { type Settings, settingsFrom } from '../base/options.js'
 import type { VerificationContext } from './context.js'
-import { verifyDidSignature } from './did-signature.js'
-import { RELATIONSHIP_OF, type Role } from './envelopes/envelope.js'
+import { proveDidSignature } from './did-signature.js'
+import type { Role } from './envelopes/envelope.js'
 import type { TokenEnvelope } from './envelopes/token.js'
 import { keysFor } from './jwks/key-set.js'
 import { areKeysUnreachable, metadataUrlOf, RemoteKeys } from './jwks/remote-keys.js'
@@ -70,10 +70,9 @@ export class Signers {
 
   /** Checks that `check.signer` made the signature. */
   async prove(token: TokenEnvelope, check: SignatureCheck, context: VerificationContext): Promise<Proof> {
-    const [signed, { signer, role }, { resolve, tolerance, budget }] = [token.signature(), check, context]
-    await (signer.startsWith('did:')
-      ? verifyDidSignature(signed, { signer, relationship: RELATIONSHIP_OF[role], resolve, tolerance })
-      : budget.inTime(() => this.#verifyWithoutDid(signed, check)))
+    const [signed, { signer, role }] = [token.signature(), check]
+    if (signer.startsWith('did:')) return await proveDidSignature(signed, signer, role, context)
+    await context.budget.inTime(() => this.#verifyWithoutDid(signed, check))
     return { signer }
   }
 

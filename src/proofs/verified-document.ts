@@ -1,4 +1,4 @@
-import type { VerificationMethod } from 'did-resolver'
+import type { DIDResolutionResult, VerificationMethod } from 'did-resolver'
 import type { ErrorCode } from '../base/errors.js'
 import type { JsonObject } from '../base/json.js'
 import type { Tolerance } from '../base/tolerance.js'
@@ -15,6 +15,8 @@ export interface Proof {
   signer: string
   /** The keys of embedded proofs. Looking them up again could give others: the signer decides what their DID holds. */
   methods?: VerificationMethod[]
+  /** For a token that a DID signed. Both may be shared with a cache. */
+  didKey?: { method: VerificationMethod; resolution: DIDResolutionResult }
   /** The request that an embedded proof covers. */
   request?: AnsweredRequest
   /** The object that Veramo works with, made from signed data alone. */
@@ -51,6 +53,15 @@ export class VerifiedDocument {
 
   get details(): JsonObject | undefined {
     return this.#proof.details
+  }
+
+  get didKey(): Proof['didKey'] {
+    return this.#proof.didKey
+  }
+
+  /** The compact form, with any disclosures, if it is a JWT. */
+  get jwt(): string | undefined {
+    return this.#envelope instanceof JwtEnvelope ? this.#envelope.compact : undefined
   }
 
   get type(): string | undefined {

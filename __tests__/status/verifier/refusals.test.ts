@@ -261,7 +261,8 @@ describe('a token entry', () => {
   it.each([
     [{ other_mechanism: {} }, VERIFICATION],
     [{}, VERIFICATION],
-    ['active', MALFORMED],
+    ['{"status_list":{}}', MALFORMED],
+    [[{ status_list: null }], MALFORMED],
     [{ status_list: null }, MALFORMED],
   ])('is required in the status claim %j', async (status, verdict) =>
     expect(await verdictOf(createVerifier(), stranger.credential({ status }))).toBe(verdict),

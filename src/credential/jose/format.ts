@@ -1,7 +1,7 @@
 import type { AnyAgent } from '../../base/agent.js'
 import type { JsonObject } from '../../base/json.js'
-import { parseDateTime } from '../../base/time.js'
-import { Tolerance } from '../../base/tolerance.js'
+import { completedDate, parseDateTime } from '../../base/time.js'
+import type { Tolerance } from '../../base/tolerance.js'
 import type { JwtEnvelope } from '../../proofs/envelopes/jwt.js'
 
 export type CompactDocument = JwtEnvelope
@@ -41,10 +41,8 @@ export interface JwtCredentialFormat {
 
 /** A date of the data model as a JWT has it. */
 export function secondsOf(date: unknown, name: string): number | undefined {
-  if (date === undefined || date === null) return undefined
-  // Veramo takes a bare date, too.
-  const dateTime = typeof date === 'string' && /^\d{4}-\d\d-\d\d$/.test(date) ? `${date}T00:00:00Z` : date
-  return Math.floor(parseDateTime(dateTime, name, 'invalid_argument', new Tolerance('compat')) / 1000)
+  const dateTime = completedDate(date) ?? undefined
+  return dateTime === undefined ? undefined : Math.floor(parseDateTime(dateTime, name, 'invalid_argument') / 1000)
 }
 
 /** A presentation's `nonce` and `aud`. */

@@ -11,7 +11,7 @@ import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import { curveOf } from '../../keys/managed-key.js'
 import { withinCall } from '../../proofs/context.js'
 import { RELATIONSHIP_OF, type Role } from '../../proofs/envelopes/envelope.js'
-import { partyInClaims } from '../../proofs/envelopes/jwt.js'
+import { isOwnStatus, partyInClaims } from '../../proofs/envelopes/jwt.js'
 import { SdJwtEnvelope } from '../../proofs/envelopes/sd-jwt.js'
 import { claimedIssuerOf } from '../../proofs/issuer.js'
 import { signJwt, x5cOf } from '../../proofs/jws.js'
@@ -87,8 +87,8 @@ export class JoseCredentialProvider extends StrictProvider {
     { agent }: { agent: AnyAgent },
   ): Promise<VerifiableCredential> {
     const unsigned = formatFor(args.proofFormat, args.credential).credential.write(args.credential, args)
-    const { status = {} } = unsigned.payload
-    if (!isObject(status)) {
+    const { status = {}, vc } = unsigned.payload
+    if (!isObject(status) && !(vc && !unsigned.suffix && isOwnStatus(status))) {
       const remedy = "in a JWT that claim is for status lists, so put the application's own into credentialSubject"
       throw new DidStatusError('invalid_argument', `status is ${quote(status)}; ${remedy}.`)
     }
@@ -114,18 +114,18 @@ export class JoseCredentialProvider extends StrictProvider {
     const payload = document instanceof SdJwtEnvelope ? document.disclosed().claims : document.claims
     layoutOf(document, role === 'issuer' ? 'credential' : 'presentation').check(document, verification.tolerance)
     if (role === 'holder') {
-      const { signer } = await this.#signers.prove(
+      const { signer, didKey } = await this.#signers.prove(
         document,
         { signer: document.requiredParty(role), role },
         verification,
       )
-      return { signer, details: { payload }, body: presentationOf(document, this.settings.limits.nesting) }
+      return { signer, didKey, details: { payload }, body: presentationOf(document, this.settings.limits.nesting) }
     }
     const signer = await claimedIssuerOf(document)
-    await this.#verifyIssuer(document, signer, verification)
+    const { didKey } = await this.#verifyIssuer(document, signer, verification)
     const body = credentialOf(document)
     body.issuer ??= signer
-    return { signer, details: { payload }, body }
+    return { signer, didKey, details: { payload }, body }
   }
 
   async #sign(
@@ -147,12 +147,15 @@ export class JoseCredentialProvider extends StrictProvider {
     return compactOnly(readSecuredDocument(compact + suffix, this.settings.limits.nesting))
   }
 
-  #verifyIssuer(document: CompactDocument, signer: string, verification: Verification): Promise<unknown> {
+  #verifyIssuer(document: CompactDocument, signer: string, verification: Verification): Promise<Proof> {
     // StatusVerifier needs such an issuer's keys for its lists, so one set of options there serves both.
     const verifier = this.#signers.knows(signer)
       ? undefined
       : optionalPlugin<IStatusVerifier>(verification.agent, 'checkIssuerSignature')
-    if (verifier) return verifier.checkIssuerSignature(withinCall({ credential: document.jwt.compact }, verification))
+    if (verifier) {
+      const request = withinCall({ credential: document.jwt.compact }, verification)
+      return verifier.checkIssuerSignature(request).then(() => ({ signer }))
+    }
     const usesMetadata = document instanceof SdJwtEnvelope
     return this.#signers.prove(document, { signer, role: 'issuer', usesMetadata }, verification)
   }

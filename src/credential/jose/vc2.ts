@@ -4,7 +4,7 @@ import { Tolerance } from '../../base/tolerance.js'
 import { validityIn } from '../../proofs/envelopes/validity.js'
 import { typeOf } from '../../proofs/jws.js'
 import { isSdJwt } from '../../proofs/sd-jwt/read.js'
-import { completed, CONTEXT_V2, idOf, issuingTime } from '../data-model.js'
+import { asVersion2, completed, CONTEXT_V2, idOf, issuingTime } from '../data-model.js'
 import { enveloped } from '../enveloped.js'
 import { credentialFaults, presentationFaults, refuseFaults } from '../envelope-report.js'
 import { type CompactDocument, type JwtCredentialFormat, requestClaims, type UnsignedJwt } from './format.js'
@@ -52,7 +52,7 @@ export const vc2: JwtCredentialFormat = {
     },
     read: ({ claims }) => ({ ...claims }),
     write(given, options) {
-      const credential = completed(given, 'VerifiableCredential', CONTEXT_V2)
+      const credential = asVersion2(completed(given, 'VerifiableCredential', CONTEXT_V2))
       refuseFaults(credentialFaults(credential, new Tolerance('strict'), true), 'invalid_argument')
       return toJwt(credential, 'vc', credential.issuer, options)
     },
@@ -65,7 +65,7 @@ export const vc2: JwtCredentialFormat = {
     },
     read: ({ claims }) => ({ ...claims }),
     write(given, options) {
-      const { verifier, ...presentation } = completed(given, 'VerifiablePresentation', CONTEXT_V2)
+      const { verifier, ...presentation } = asVersion2(completed(given, 'VerifiablePresentation', CONTEXT_V2))
       presentation.verifiableCredential &&= asArray(presentation.verifiableCredential).map(enveloped)
       refuseFaults(presentationFaults(presentation), 'invalid_argument')
       const request = requestClaims([...asArray(verifier), ...asArray(presentation.aud)], options)

@@ -1,37 +1,46 @@
 import { ed25519 } from '@noble/curves/ed25519.js'
 import type { DIDDocument, DIDResolver, VerificationMethod } from 'did-resolver'
 import { DidStatusError } from '../../base/errors.js'
-import { keyFromMultikey, toMultikey } from '../../keys/multikey.js'
+import { fromMultibase, keyFromMultikey, toMultikey } from '../../keys/multikey.js'
 import { keyFromBytes, type PublicKey } from '../../keys/public-key.js'
 import { RELATIONSHIPS } from '../../keys/verification-method.js'
 import { resolved, resolverFor, type ResolverOptions } from '../resolution.js'
+import { keyInFormat } from './key-formats.js'
 
-const derivedKeys = new WeakMap<PublicKey, string>()
+const derivedKeys = new WeakMap<PublicKey, PublicKey>()
 
-/** The X25519 key that belongs to an Ed25519 key, as a Multikey. */
-function agreementKeyOf(key: PublicKey): string {
-  let multikey = derivedKeys.get(key)
+/** The X25519 key that belongs to an Ed25519 key. */
+function agreementKeyOf(key: PublicKey): PublicKey {
+  let derived = derivedKeys.get(key)
   try {
-    multikey ??= toMultikey(keyFromBytes('X25519', ed25519.utils.toMontgomery(key.bytes)))
+    derived ??= keyFromBytes('X25519', ed25519.utils.toMontgomery(key.bytes))
   } catch (cause) {
     throw new DidStatusError('invalid_key', 'The key bytes are not a point on Ed25519.', { cause })
   }
-  derivedKeys.set(key, multikey)
-  return multikey
+  derivedKeys.set(key, derived)
+  return derived
 }
 
-function documentOf(did: string, multikey: string): DIDDocument {
-  const key = keyFromMultikey(multikey)
-  const methodOf = (publicKeyMultibase: string): VerificationMethod => ({
-    id: `${did}#${publicKeyMultibase}`,
-    type: 'Multikey',
-    controller: did,
-    publicKeyMultibase,
-  })
-  const method = methodOf(multikey)
-  const agreement = key.type === 'Ed25519' ? methodOf(agreementKeyOf(key)) : method
+/** Up to version 5.4.1, Veramo put an uncompressed point behind the code of secp256k1. */
+function keyIn(id: string): PublicKey {
+  const bytes = id.startsWith('z7r8') ? fromMultibase(id) : undefined
+  const isUncompressed = bytes?.length === 67 && bytes[0] === 0xe7 && bytes[1] === 0x01
+  return isUncompressed ? keyFromBytes('secp256k1', bytes.subarray(2)) : keyFromMultikey(id)
+}
+
+function documentOf(did: string, id: string, publicKeyFormat: unknown): DIDDocument {
+  const key = keyIn(id)
+  const contexts = new Set(['https://www.w3.org/ns/did/v1'])
+  const methodOf = (key: PublicKey, fragment: string): VerificationMethod => {
+    const { context, type, members } = keyInFormat(key, publicKeyFormat)
+    contexts.add(context)
+    return { id: `${did}#${fragment}`, type, controller: did, ...members }
+  }
+  const method = methodOf(key, id)
+  const derived = key.type === 'Ed25519' ? agreementKeyOf(key) : undefined
+  const agreement = derived ? methodOf(derived, toMultikey(derived)) : method
   const document: DIDDocument = {
-    '@context': ['https://www.w3.org/ns/did/v1', 'https://w3id.org/security/multikey/v1'],
+    '@context': [...contexts],
     id: did,
     verificationMethod: agreement === method ? [method] : [method, agreement],
   }
@@ -43,10 +52,11 @@ function documentOf(did: string, multikey: string): DIDDocument {
 }
 
 /**
- * Resolves did:key for Ed25519, X25519, secp256k1, P-256, P-384 and P-521, with `Multikey` methods.
+ * Resolves did:key for Ed25519, X25519, secp256k1, P-256, P-384 and P-521. Its methods are `Multikey`, unless the
+ * resolution option `publicKeyFormat` names another type.
  *
  * @example new DIDResolverPlugin(getDidKeyResolver())
  */
 export function getDidKeyResolver(_options?: ResolverOptions): { key: DIDResolver } {
-  return { key: resolverFor('key', ({ did, id }) => resolved(documentOf(did, id))) }
+  return { key: resolverFor('key', ({ did, id }, options) => resolved(documentOf(did, id, options.publicKeyFormat))) }
 }

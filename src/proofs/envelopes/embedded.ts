@@ -4,6 +4,8 @@ import type { Tolerance } from '../../base/tolerance.js'
 import { Envelope, INVALID, onlyParty, type Role } from './envelope.js'
 import { type Validity, validityIn } from './validity.js'
 
+export const CONTEXT_V1 = 'https://www.w3.org/2018/credentials/v1'
+
 /** JSON with a `proof` member. The claims of a JWT, such as `iss`, `vc`, `vp`, `jti` and `iat`, mean nothing in it. */
 export class EmbeddedEnvelope extends Envelope {
   readonly kind = 'embedded'
@@ -15,6 +17,10 @@ export class EmbeddedEnvelope extends Envelope {
 
   get type(): undefined {
     return undefined
+  }
+
+  protected override get isVersion1(): boolean {
+    return asArray(this.claims['@context'])[0] === CONTEXT_V1
   }
 
   get proofs(): JsonObject[] {
@@ -49,7 +55,7 @@ export class EmbeddedEnvelope extends Envelope {
   /** `nbf` and `exp` can only shorten it, so an issuer who wrote them is obeyed. */
   override validity(code: ErrorCode, tolerance?: Tolerance): Validity {
     const { nbf, exp } = this.claims
-    return validityIn({ nbf, exp }, code, tolerance, this.layers)
+    return validityIn({ nbf, exp }, code, tolerance, this.layers, this.isVersion1)
   }
 
   signedAt(): number | undefined {

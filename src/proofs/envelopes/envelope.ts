@@ -46,6 +46,11 @@ export abstract class Envelope {
     return [this.claims]
   }
 
+  /** Whether it is of VC 1.1, whose dates Veramo takes in more spellings than the data model has. */
+  protected get isVersion1(): boolean {
+    return false
+  }
+
   /** The media type that the signed header states, in lower case and without `application/`. */
   abstract get type(): string | undefined
   /** The error code for dates that are malformed or have passed. */
@@ -64,7 +69,7 @@ export abstract class Envelope {
   }
 
   validity(code: ErrorCode, tolerance?: Tolerance): Validity {
-    return validityIn(this.claims, code, tolerance, this.layers)
+    return validityIn(this.claims, code, tolerance, this.layers, this.isVersion1)
   }
 
   /** When its proof ends, in milliseconds, if that is stated apart from its own validity. */

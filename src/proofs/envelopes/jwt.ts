@@ -1,5 +1,5 @@
 import type { ErrorCode } from '../../base/errors.js'
-import { isObject, type JsonObject } from '../../base/json.js'
+import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import { type DecodedJwt, type Signed, signedPartOf, typeOf } from '../jws.js'
 import type { Role } from './envelope.js'
 import { TokenEnvelope } from './token.js'
@@ -54,6 +54,11 @@ export class JwtEnvelope extends TokenEnvelope {
   }
 }
 
+/** In VC 1.1, `status` may be the application's own word or number. An object could name a way to revoke. */
+export function isOwnStatus(status: unknown): boolean {
+  return asArray(status).every((each) => typeof each !== 'object' && !textOf(each).includes('status_list'))
+}
+
 /** A JWT of VC 1.1, with the document in `vc` or `vp`. Veramo also reads its members among the claims. */
 export class Vc1JwtEnvelope extends JwtEnvelope {
   static recognises({ payload }: DecodedJwt): boolean {
@@ -62,6 +67,21 @@ export class Vc1JwtEnvelope extends JwtEnvelope {
 
   protected override get layers(): JsonObject[] {
     return [this.claims, this.claims.vc, this.claims.vp].filter(isObject)
+  }
+
+  protected override get isVersion1(): boolean {
+    return true
+  }
+
+  /** VC 1.1 leaves open what a `kid` is, and Veramo's users put the KMS's there. Only a DID URL names a DID's key. */
+  override signature(): Signed {
+    const signed = super.signature()
+    const isHint = signed.kid?.includes('#') === false && textOf(this.claims.iss).startsWith('did:')
+    return isHint ? { ...signed, kid: undefined } : signed
+  }
+
+  protected override hasTokenStatus(layer: JsonObject): boolean {
+    return super.hasTokenStatus(layer) && !isOwnStatus(layer.status)
   }
 
   override isCredential(): boolean {

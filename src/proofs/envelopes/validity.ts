@@ -1,6 +1,6 @@
 import type { ErrorCode } from '../../base/errors.js'
 import type { JsonObject } from '../../base/json.js'
-import { parseDateTime, parseNumericDate } from '../../base/time.js'
+import { completedDate, isLocalTime, parseDateTime, parseNumericDate } from '../../base/time.js'
 import type { Tolerance } from '../../base/tolerance.js'
 
 /** In milliseconds. */
@@ -20,6 +20,7 @@ export function validityIn(
   code: ErrorCode,
   tolerance?: Tolerance,
   layers: JsonObject[] = [claims],
+  isVersion1 = false,
 ): Validity {
   const timeOf = (claim: string): number | undefined =>
     claims[claim] === undefined ? undefined : parseNumericDate(claims[claim], claim, code)
@@ -28,7 +29,11 @@ export function validityIn(
     for (const layer of layers) {
       for (const name of members) {
         if (layer[name] === undefined || layer[name] === null) continue
-        const stated = parseDateTime(layer[name], name, code, tolerance)
+        // Veramo made `nbf` of this in the issuer's own zone, which only `nbf` tells.
+        if (isVersion1 && name === 'issuanceDate' && claims.nbf !== undefined && isLocalTime(layer[name])) continue
+        const date = isVersion1 ? completedDate(layer[name]) : layer[name]
+        if (date === undefined) continue
+        const stated = parseDateTime(date, name, code, tolerance)
         time = pick(time ?? stated, stated)
       }
     }

@@ -1,13 +1,13 @@
 import type { IVerifyResult } from '@veramo/core-types'
 import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import { isUrl } from '../../base/text.js'
 import { INVALID } from '../envelopes/envelope.js'
 import { looseSpellingIn } from '../json-ld/loose-spelling.js'
-import { exposingAll, exposingProof, exposingStatus } from '../json-ld/probe.js'
+import { exposingAll, exposingProof, exposingStatus, withoutProbe } from '../json-ld/probe.js'
 import { checkContext, checkSpelling } from '../json-ld/spelling.js'
 import { inlinable, inlined, STATUS_CONTEXTS } from '../json-ld/status-contexts.js'
-import { requestStatedBy, signerKeyIn } from './named-key.js'
+import { keyNamedBy, requestStatedBy, signerKeyIn } from './named-key.js'
 import { accepted, type ForeignProvider, type ProofAdapter } from './provider.js'
 
 const MAX_FETCHED_CONTEXTS = 8
@@ -23,6 +23,15 @@ function missingContextIn(node: unknown, depth = 0): string | undefined {
   return inner.map((each) => missingContextIn(each, depth + 1)).find(Boolean)
 }
 
+/** The type of method that Veramo's own resolver gives a did:key. Its suites know no `Multikey`. */
+export const VERAMO_KEY_FORMAT = 'JsonWebKey2020'
+
+function keyFormatFor({ proof }: JsonObject): string {
+  const needs2020 = (each: JsonObject): boolean =>
+    each.type === 'Ed25519Signature2020' && textOf(keyNamedBy(each)).startsWith('did:key:')
+  return asArray(proof).filter(isObject).some(needs2020) ? 'Ed25519VerificationKey2020' : VERAMO_KEY_FORMAT
+}
+
 /**
  * Gives the provider the status contexts, which Veramo's lacks. It never lets the provider fetch a context: we do that,
  * so that the request passes the network guard and the context passes the same rules as an inline one.
@@ -31,7 +40,8 @@ export function withContexts(provider: ForeignProvider, code: ErrorCode): Verify
   const contexts = new Map(STATUS_CONTEXTS)
   return async (document) => {
     for (;;) {
-      const result = await provider.verify(inlined(document, contexts), { fetchRemoteContexts: false })
+      const options = { fetchRemoteContexts: false, publicKeyFormat: keyFormatFor(document) } as const
+      const result = await provider.verify(inlined(document, contexts), options)
       const url = result?.verified === true ? undefined : missingContextIn(result)
       const isFull = contexts.size === STATUS_CONTEXTS.size + MAX_FETCHED_CONTEXTS
       if (!provider.remoteContexts || url === undefined || contexts.has(url) || isFull) return result
@@ -91,7 +101,7 @@ export const linkedDataAdapter: ProofAdapter = {
     const verify = withContexts(provider, code)
     const proven = { signer, request: requestStatedBy(proofs) }
     const whole = await verify(exposingAll(claims))
-    if (whole?.verified === true) return { ...proven, details: accepted(whole, code) }
+    if (whole?.verified === true) return { ...proven, details: withoutProbe(accepted(whole, code)) }
 
     const details = accepted(await verify(claims), code)
     // Veramo's presentations name their verifier, for which VC 1.1 has no term.

@@ -10,10 +10,13 @@ import type { Proof } from '../verified-document.js'
 
 /** Someone else's credential provider. Its `verified: true` says only that some key signed something. */
 export interface ForeignProvider {
-  /** `agent` takes the place of the one through which the provider resolves DIDs, where that is possible. */
+  /**
+   * `agent` takes the place of the one through which the provider resolves DIDs, where that is possible. `publicKeyFormat` is
+   * a resolution option, for a caller that has set none.
+   */
   verify(
     secured: string | JsonObject,
-    options?: { agent?: AnyAgent; fetchRemoteContexts?: false },
+    options?: { agent?: AnyAgent; fetchRemoteContexts?: false; publicKeyFormat?: string },
   ): Promise<IVerifyResult>
   /** Set if the caller allows JSON-LD contexts to be fetched. */
   remoteContexts?: RemoteContexts

@@ -41,3 +41,11 @@ export function exposingProof(document: JsonObject): JsonObject {
     '@context': probed(proof['@context'] ?? document['@context']),
   }))
 }
+
+/** A provider's result repeats the contexts that it was shown. */
+export function withoutProbe<T>(value: T): T {
+  const isProbe = (item: unknown): boolean => isObject(item) && item['@vocab'] === probe()['@vocab']
+  if (Array.isArray(value)) return value.filter((item) => !isProbe(item)).map(withoutProbe) as T
+  if (!isObject(value) || Object.getPrototypeOf(value) !== Object.prototype) return value
+  return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, withoutProbe(member)])) as T
+}
