@@ -32,4 +32,12 @@ describe.each(ENGINES)('DIDRecordStore on %s', (engine) => {
     expect(await store.save(record('b'), record('c', { location: 'here' }))).toBe(false)
     expect(await store.get('b')).toBeUndefined()
   })
+
+  it('moves a record only to a location that is free', async () => {
+    const store = new DIDRecordStore(await openDatabase(engine))
+    await store.save(record('a', { location: 'here' }), record('b', { location: 'there' }))
+    expect(await store.save(record('b', { revision: 2, location: 'here' }))).toBe(false)
+    expect(await store.save(record('b', { revision: 2, location: 'there' }))).toBe(true)
+    expect(await store.save(record('b', { revision: 3, location: 'elsewhere' }))).toBe(true)
+  })
 })
