@@ -73,8 +73,6 @@ describe.each(ASYNC_ENGINES)('the connection that %s shares', (engine) => {
     await store.get('opens the store')
     await writeAround(dataSource, () => store.save(record('theirs')), { fails: true })
     expect(await committed('did_record')).toEqual(['theirs'])
-    // React Native closes the connection for both at once.
-    if (options.type === 'react-native') second.driver.disconnect = async () => undefined
   })
 
   it('is closed only after our transaction, and is guarded again once reopened', async () => {

@@ -44,7 +44,13 @@ export function dataSourceFor(options) {
     migrationsRun: true,
     ...options,
   })
-  releaseLater(() => dataSource.isInitialized && dataSource.destroy())
+  releaseLater(async () => {
+    if (!dataSource.isInitialized) return
+    await dataSource.destroy().catch((error) => {
+      // On React Native, the first of two DataSources closes the file for both.
+      if (error !== 'cannot close: database is not open') throw error
+    })
+  })
   return dataSource
 }
 
