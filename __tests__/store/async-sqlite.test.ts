@@ -59,6 +59,15 @@ describe.each(ASYNC_ENGINES)('the connection that %s shares', (engine) => {
     ])
   })
 
+  it('keeps the statements that were under way before a store was first used', async () => {
+    const dataSource = await dataSourceFor(await emptyDatabase(engine)).initialize()
+    await dataSource.query('CREATE TABLE note (id text PRIMARY KEY)')
+    const notes = Promise.all(range(100).map((id) => note(dataSource, `${id}`)))
+    await writeAround(dataSource, () => notes, { fails: true })
+    expect(await dataSource.query('SELECT id FROM note')).toHaveLength(100)
+    expect(await dataSource.query('SELECT id FROM did_record')).toEqual([])
+  })
+
   it('shows nobody half of our work', async () => {
     const { dataSource, store } = await open(engine)
     const read = () => Promise.all([dataSource.query('SELECT id FROM did_record'), store.list('webvh', { limit: 5 })])

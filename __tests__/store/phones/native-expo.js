@@ -45,6 +45,9 @@ export function expoModule() {
 
 export function legacyExpoModule() {
   const connections = new Map()
+  // One native thread takes the calls in order.
+  let last = Promise.resolve()
+  const inTurn = (call) => (last = last.then(() => later(call)))
   function resultOf(name, [sql, values]) {
     if (!connections.has(name)) connections.set(name, open(name))
     try {
@@ -55,9 +58,9 @@ export function legacyExpoModule() {
     }
   }
   return {
-    exec: (name, queries) => later(() => queries.map((query) => resultOf(name, query))),
+    exec: (name, queries) => inTurn(() => queries.map((query) => resultOf(name, query))),
     close: (name) =>
-      later(() => {
+      inTurn(() => {
         connections.get(name)?.close()
         connections.delete(name)
       }),

@@ -90,12 +90,18 @@ export function* listsWithIds(sql: Sql, ids: Iterable<string>, lock: boolean): W
   return lists
 }
 
+// The platform's decoder is for text from outside, and on Node its check doubles the time. A phone's Buffer, if it has
+// one, lacks this encoding.
+const decode = globalThis.Buffer?.isEncoding('base64url')
+  ? (text: string): Uint8Array => globalThis.Buffer.from(text, 'base64url')
+  : platform.fromBase64url
+
 export function* readBytes(sql: Sql, listId: string, kind: 'values' | 'taken'): Work<Uint8Array> {
   const [row] = yield* query<{ bytes: string }>(`SELECT bytes FROM ${sql.bytes} WHERE list_id = ? AND kind = ?`, [
     listId,
     kind,
   ])
-  const bytes = row && platform.fromBase64url(row.bytes)
+  const bytes = row && decode(row.bytes)
   if (!bytes) throw new Error(`the ${kind} row of a list is missing or damaged`)
   return bytes
 }
