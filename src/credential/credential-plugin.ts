@@ -11,6 +11,7 @@ import { noteAnswer } from '../base/shadowing.js'
 import { Tolerance } from '../base/tolerance.js'
 import { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
 import { SignerResolver } from '../proofs/signer-resolver.js'
+import { managedSigningKeys } from '../proofs/signing-key.js'
 import { Trust } from '../proofs/trusted-issuers.js'
 import { adaptDataStore, ANY_DATA_MODEL } from './data-store/adapt-agent.js'
 import { credentialFaults } from './envelope-report.js'
@@ -58,8 +59,11 @@ export class StatusAwareCredentialPlugin implements IAgentPlugin {
       createVerifiablePresentation: (args, context) => issuer.createPresentation(args, context),
       verifyCredential: (args, { agent }) => verifier.verifyCredential(args, agent),
       verifyPresentation: (args, { agent }) => verifier.verifyPresentation(args, agent),
-      async listUsableProofFormats({ keys }, context) {
-        if (context?.agent) noteAnswer(context.agent)
+      async listUsableProofFormats({ did, keys: held }, context) {
+        const agent = context?.agent
+        if (agent) noteAnswer(agent)
+        // A DID whose keys are stored under another identifier signs with them all the same.
+        const keys = held.length > 0 || !agent ? held : await managedSigningKeys(agent, did).catch(() => [])
         return [
           ...new Set(keys.flatMap((key) => providers.flatMap((each) => each.getProofFormatsSupportedForKey(key)))),
         ]

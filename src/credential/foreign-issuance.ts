@@ -26,6 +26,7 @@ import {
   withTokenStatusContext,
 } from './data-model.js'
 import { foreignProvider } from './foreign-prover.js'
+import { signingContext } from './foreign-signing.js'
 import type { CreateCredentialWithStatusArgs, CreatePresentationArgs } from './types.js'
 
 // Prepares documents for Veramo's providers, so that their proofs cover the status and the challenge.
@@ -93,7 +94,7 @@ export async function createForeignCredential(
   const sign: Sign = (credential) =>
     provider.createVerifiableCredential(
       { ...args, resolutionOptions, credential } as ICreateVerifiableCredentialArgs,
-      context as IssuerAgentContext,
+      signingContext(context, provider, args, 'assertionMethod') as IssuerAgentContext,
     )
   if (args.proofFormat !== LINKED_DATA) {
     return sign(credential).catch((cause) => {
@@ -119,7 +120,7 @@ export async function createForeignPresentation(
   const sign: Sign = (presentation) =>
     provider.createVerifiablePresentation(
       { ...args, resolutionOptions, presentation } as ICreateVerifiablePresentationArgs,
-      context as IssuerAgentContext,
+      signingContext(context, provider, args, 'authentication') as IssuerAgentContext,
     )
   const { proofFormat, challenge, domain, fetchRemoteContexts } = args
   if (proofFormat !== LINKED_DATA) {
