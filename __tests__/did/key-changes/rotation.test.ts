@@ -1,4 +1,5 @@
-import { describe, expect, it } from 'vitest'
+import { DIDStore } from '@veramo/data-store'
+import { describe, expect, it, vi } from 'vitest'
 import { DIDKeyRotationPlugin } from '../../../src/index.js'
 import { ENGINES } from '../../support/database.js'
 import { countKeys } from '../dht/support.js'
@@ -120,6 +121,24 @@ describe.each(METHODS)('rotating the key of a did:%s', (method) => {
     expect([await signers(), await countKeys(dataSource)]).toEqual([[old.kid, old.kid], before])
   })
 })
+
+it.each(['webvh', 'dht'])(
+  "a did:%s signs with its new key although Veramo's store failed to take it",
+  async (method) => {
+    const { old, rotate, signers, newKey, early, verdict, did, kidsOf } = await issuing(method)
+    const args = { compromised: true, keyRef: (await newKey()).kid }
+    const importDID = vi
+      .spyOn(DIDStore.prototype, 'importDID')
+      .mockRejectedValueOnce(new Error('The database is gone.'))
+    await expect(rotate(args).finally(() => importDID.mockRestore())).rejects.toThrow(/database is gone/)
+    expect([await verdict(early), ...(await signers())]).toEqual(['invalid_signature', args.keyRef, args.keyRef])
+    await rotate(args)
+    expect([await kidsOf(did), await signers()]).toEqual([
+      expect.not.arrayContaining([old.kid]),
+      [args.keyRef, args.keyRef],
+    ])
+  },
+)
 
 it('refuses a DID that cannot change, or that the agent does not manage', async () => {
   const { agent, create } = await issuerOfEveryMethod()

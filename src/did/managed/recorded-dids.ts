@@ -32,10 +32,12 @@ export function isRotatable(did: string): boolean {
 
 export async function readRecordedDid(store: DIDRecordStorage, did: string): Promise<RecordedDid | undefined> {
   if (!isRotatable(did)) return undefined
-  const { shared, preferred } = await keyRolesOf(store, did)
+  const { shared, preferred, compromised } = await keyRolesOf(store, did)
   const published = did.startsWith('did:web:') ? undefined : await (isLogDid(did) ? readLog : readItem)(store, did)
   if (!published) return preferred.length > 0 ? { kids: [], sharedKids: [], preferredKids: preferred } : undefined
-  return { ...published, sharedKids: shared.filter((kid) => published.kids.includes(kid)), preferredKids: preferred }
+  // The successor of a compromised key has to sign before `DIDManager` has stored it, or nothing would.
+  const absent = compromised === undefined ? shared : [...shared, ...preferred.slice(0, 1)]
+  return { ...published, sharedKids: absent.filter((kid) => published.kids.includes(kid)), preferredKids: preferred }
 }
 
 const readers = new WeakMap<DIDRecordStorage, ReadRecords>()

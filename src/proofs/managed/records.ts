@@ -13,7 +13,7 @@ export interface RecordedDid {
   disclosable?: boolean
   /** The `kid`s of the document's keys. */
   kids: string[]
-  /** The keys that Veramo's identifier lacks only because another identifier has them. */
+  /** The keys that are in use although Veramo's identifier may lack them, as when another identifier has them. */
   sharedKids: string[]
   /** The keys that rotations have chosen, the newest first. */
   preferredKids: string[]

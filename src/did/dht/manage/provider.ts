@@ -15,11 +15,10 @@ import {
 } from '../../managed/identifier-parts.js'
 import { linkStore } from '../../managed/recorded-dids.js'
 import { deleteUnusedKeys, kmsOf } from '../../provider-keys.js'
-import { fragmentOf } from '../codec/content.js'
 import { type Edit, saveChange } from './change.js'
 import { managedIdentifier, saveNewDid } from './create.js'
 import { checkOptions, listOf } from './document-parts.js'
-import { withKey, withMembers, withoutKey, withoutService, withService, withSettings } from './edits.js'
+import { withKey, withMembers, withService, withSettings } from './edits.js'
 import { mirror } from './mirror.js'
 import {
   CREATE_OPTIONS,
@@ -30,7 +29,7 @@ import {
   UPDATE_OPTIONS,
 } from './options.js'
 import { type DhtPublication, type DhtRecord, itemOf, Publisher } from './publisher.js'
-import type { DhtState } from './state.js'
+import { withoutKnownKey, withoutKnownService } from './removals.js'
 
 type Context = IAgentContext<IKeyManager>
 type Options = Pick<DhtDIDUpdateOptions, 'publish' | 'supersede' | 'localOnly'>
@@ -154,11 +153,7 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
     { identifier, id, options = {} }: { identifier: IIdentifier; id: string; options?: Options },
     context: Context,
   ): Promise<DhtPublication> {
-    return this.#change(identifier, context, options, (state) => {
-      const known = [...asArray(state.document.service), ...identifier.services]
-      const exists = known.some((service) => isService(service, id, identifier))
-      return removing(withoutService(state, id), `service ${quote(id)}`, exists)
-    })
+    return this.#change(identifier, context, options, (state) => withoutKnownService(state, id, identifier))
   }
 
   /** Stores and publishes an edit, and brings `identifier`, which DIDManager is about to store, in line with it. */
@@ -214,20 +209,4 @@ export class DhtDIDProvider implements AbstractIdentifierProvider {
       this.#toKeep.delete(did)
     }
   }
-}
-
-function isService(service: { id: string }, id: string, { did }: IIdentifier): boolean {
-  return fragmentOf(service.id, did) === fragmentOf(id, did)
-}
-
-function withoutKnownKey(state: DhtState, kid: string, identifier: IIdentifier): DhtState {
-  const next = withoutKey(state, kid)
-  const isRemoved = next.document.verificationMethod?.length !== state.document.verificationMethod?.length
-  return removing(next, `key ${quote(kid)}`, isRemoved || identifier.keys.some((key) => key.kid === kid))
-}
-
-/** A mistyped id must not pass for the removal of a key that has leaked. */
-function removing(next: DhtState, part: string, exists: boolean): DhtState {
-  if (exists || next.lastRemoved === part) return { ...next, lastRemoved: part }
-  throw new DidStatusError('not_found', `${quote(next.document.id)} has no ${part}; see didManagerGet for what it has.`)
 }
