@@ -67,7 +67,8 @@ export class Lane {
       return this.#fail(job, fault)
     }
     this.#answeredAt = performance.now()
-    noteChange(job.did)
+    // Resolvers keep few such notes, so the same version again must not use one up.
+    if (newer || item.seq !== job.seq || job.times[source.name] === undefined) noteChange(job.did)
     if (newer) {
       await publisher.checkSuperseded(job.did, item, newer).catch((cause) => (job.error = messageOf(cause)))
       job.isAccepted = true
