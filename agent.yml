@@ -91,6 +91,7 @@ constants:
     - didDhtDisclose
     - didDhtRotate
     - didDhtDeactivate
+    - didRotateSigningKey
 
 # The options that resolvers, providers and the verifier share.
 sharedOptions:
@@ -229,6 +230,8 @@ agent:
         - $require: veramo-did-status#WebvhDIDPlugin
           $args: [{ $ref: /didRecordOptions }]
         - $require: veramo-did-status#DhtDIDPlugin
+          $args: [{ $ref: /didRecordOptions }]
+        - $require: veramo-did-status#DIDKeyRotationPlugin
           $args: [{ $ref: /didRecordOptions }]
         - $require: '@veramo/message-handler#MessageHandler'
           $args:

@@ -8,6 +8,7 @@ import { startGateway } from '../did/dht/support.js'
 import { createVerifier, verdictOf } from '../support/agents.js'
 import { partOf, V2 } from '../support/outsider.js'
 import { createProject, freePort, SECRETS, textOf } from './veramo-cli-project.js'
+import { EIP712, ourProviders, veramoProviders } from './veramo-parties.js'
 
 const SHIPPED = textOf('agent.yml')
 const OUR_METHODS = Object.values(JSON.parse(textOf('plugin.schema.json'))).flatMap(({ components }) =>
@@ -98,7 +99,8 @@ describe('the commands', () => {
 describe('credential create', () => {
   const [ENTER, DOWN] = ['\n', '\u001b[B']
   const OFFERED = {
-    Ed25519: ['jwt', 'vc+jwt', 'dc+sd-jwt', 'eddsa-jcs-2022', 'eddsa-rdfc-2022', 'Ed25519Signature2020'],
+    Ed25519: ['jwt', 'vc+jwt', 'dc+sd-jwt', 'eddsa-jcs-2022', 'eddsa-rdfc-2022', 'Ed25519Signature2020', 'lds'],
+    Secp256k1: ['jwt', 'vc+jwt', 'dc+sd-jwt', EIP712],
     Secp256r1: ['jwt', 'vc+jwt', 'dc+sd-jwt', 'ecdsa-jcs-2019', 'ecdsa-rdfc-2019', 'ecdsa-sd-2023'],
   }
 
@@ -122,20 +124,29 @@ describe('credential create', () => {
   test.each(Object.entries(OFFERED))(
     'makes and saves each format that it offers for %s',
     async (keyType, formats) => {
-      const project = createProject(shippedWith())
+      const config = shippedWith()
+      const suites = [{ $require: '@veramo/credential-ld#VeramoEd25519Signature2018' }]
+      const contextMaps = [{ $require: '@veramo/credential-ld?t=object#LdDefaultContexts' }]
+      config.credentialPlugin.$args[0].push(
+        { $require: '@veramo/credential-ld#CredentialProviderLD', $args: [{ suites, contextMaps }] },
+        { $require: '@veramo/credential-eip712#CredentialProviderEIP712' },
+      )
+      const project = createProject(config)
       const identifier = await project.execute('didManagerCreate', { options: { keyType } })
       expect(await project.execute('listUsableProofFormats', identifier)).toEqual(formats)
       const made = []
       for (const position of formats.keys()) made.push(await create(project, position))
       const formatOf = ({ proof }) => proof.cryptosuite ?? (proof.jwt ? partOf(proof.jwt, 0).typ : proof.type)
-      expect(made.map(formatOf)).toEqual(['JWT', ...formats.slice(1)])
+      expect(made.map(formatOf)).toEqual(
+        formats.map((name) => ({ jwt: 'JWT', lds: 'Ed25519Signature2018' })[name] ?? name),
+      )
       expect(made[1]).toMatchObject({ '@context': [V2, expect.any(String)], validFrom: expect.any(String) })
 
       const where = [{ column: 'value', value: ['Alice'] }]
       const saved = await project.execute('dataStoreORMGetVerifiableCredentialsByClaims', { where })
       expect(saved.map((row) => row.verifiableCredential)).toEqual(expect.arrayContaining(made))
       const linkedData = new jsonLd.JsonLdCredentialProvider()
-      const providers = [new main.JoseCredentialProvider(), new main.DataIntegrityCredentialProvider(), linkedData]
+      const providers = [...ourProviders(), ...veramoProviders()]
       for (const credential of made) {
         const shown =
           formatOf(credential) === 'ecdsa-sd-2023'
@@ -251,13 +262,12 @@ test("the manual's additions make Veramo's default agent.yml revoke, in the data
   const [replaced, plugins, resolvers, handlers, routers] = blocks.map((block) => yaml.parse(block))
   const port = await freePort()
   const stock = yaml.parse(textOf('__tests__/interop/node_modules/@veramo/cli/default/default.yml'))
-  // Less what names a public service, and the native and git packages that are not installed here.
+  // Less what names a public service, and the git packages that are not installed here.
   const { key } = stock.didResolver.$args[0]
   stock.didResolver.$args = [{ key }]
   const didManager = stock.didManager.$args[0]
   Object.assign(didManager, { defaultProvider: 'did:key', providers: { 'did:key': didManager.providers['did:key'] } })
   stock.credentialPlugin.$args = [[{ $ref: '/CredentialProviderJWT' }]]
-  stock.dbConnection.$args[0].type = 'better-sqlite3'
   Object.assign(stock.server, { port: { host: '127.0.0.1', port }, init: [] })
   const project = createProject(stock)
   const { did } = await project.execute('didManagerCreate', {})

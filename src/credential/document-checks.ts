@@ -8,7 +8,7 @@ import { type Proof, VerifiedDocument } from '../proofs/verified-document.js'
 import { presentationOf } from './jose/formats.js'
 import { checkHolderBinding } from './jose/holder-binding.js'
 import { checkAudience, checkPresentationAudience, checkRequest, checkValidity } from './policies.js'
-import { presentationResult, withJwtMembers } from './veramo-results.js'
+import { addJwtMembers, presentationResult } from './veramo-results.js'
 import type { Verification } from './verification-context.js'
 
 // The steps that every credential and presentation goes through, whichever provider checks its proof.
@@ -84,8 +84,10 @@ export async function checkPresentation(
 
 /** The members of the result for a credential. */
 export function credentialVerdict(credential: VerifiedDocument, { args, enclosing }: Verification): IVerifyResult {
-  // Inside a presentation Veramo gives no result to match, and each would repeat a whole DID document.
-  const result = enclosing ? { verified: true } : withJwtMembers({ verified: true }, credential, args)
+  const { details, signer, body } = credential
   // Not spread, which costs several times as much.
-  return Object.assign(result, credential.details, { issuer: credential.signer, verifiableCredential: credential.body })
+  const result = Object.assign({ verified: true }, details, { issuer: signer, verifiableCredential: body })
+  // Inside a presentation Veramo gives no result to match, and each would repeat a whole DID document.
+  if (!enclosing) addJwtMembers(result, credential, args)
+  return result
 }

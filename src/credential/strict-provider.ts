@@ -74,7 +74,7 @@ export abstract class StrictProvider implements ICredentialProvider {
       const envelope = readSecuredDocument(args.credential, this.settings.limits.nesting)
       const credential = await checkCredential(envelope, this, verification)
       checkWrapper(envelope, credential.body, 'invalid_credential')
-      return { ...credentialVerdict(credential, verification), warnings: verification.tolerance.warnings }
+      return Object.assign(credentialVerdict(credential, verification), { warnings: verification.tolerance.warnings })
     } catch (error) {
       return refusalFor(error, 'invalid_credential')
     }

@@ -94,8 +94,12 @@ export class Verifier {
 
   async #verifyCredential(input: unknown, call: Verification): Promise<IVerifyResult> {
     const envelope = readSecuredDocument(input, this.setup.settings.limits.nesting)
-    return await this.#withProver(envelope, 'issuer', call, async (prover, verification) =>
-      this.#accept(await checkCredential(envelope, prover, verification), envelope, verification),
+    return await this.#withProver(
+      envelope,
+      'issuer',
+      call,
+      async (prover, verification) =>
+        await this.#accept(await checkCredential(envelope, prover, verification), envelope, verification),
     )
   }
 
