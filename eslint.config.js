@@ -41,4 +41,12 @@ export default tseslint.config(
       'no-restricted-imports': ['error', { patterns: ['node:*', 'typeorm', 'express', 'undici'] }],
     },
   },
+  {
+    // The stores also run in React Native.
+    files: ['src/store/**/*.ts'],
+    rules: {
+      'no-restricted-globals': ['error', 'Buffer', 'process'],
+      'no-restricted-imports': ['error', { patterns: ['node:*'] }],
+    },
+  },
 )

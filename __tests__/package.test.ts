@@ -7,11 +7,13 @@ import { beforeAll, describe, expect, it } from 'vitest'
 import manifest from '../package.json' with { type: 'json' }
 import { importDirection } from '../scripts/import-direction.js'
 import { temporaryFolder } from './support/cleanup.js'
+import { codeBlocks } from './support/manual.js'
+import { packPackage } from './support/packed-package.js'
 
 const root = path.resolve(import.meta.dirname, '..')
 const read = (file) => readFileSync(path.join(root, file), 'utf8')
 const run = async (command, args, cwd = root) => (await promisify(execFile)(command, args, { cwd })).stdout
-const readmeCode = [...read('README.md').matchAll(/```js\n(.*?)```/gs)].map(([, code]) => code)
+const readmeCode = codeBlocks('README.md', 'js')
 
 describe('the packed package, with only its dependencies beside it', () => {
   let project
@@ -19,12 +21,7 @@ describe('the packed package, with only its dependencies beside it', () => {
     project = temporaryFolder()
     const installed = path.join(project, 'node_modules', manifest.name)
     mkdirSync(installed, { recursive: true })
-    // Packing from a copy without scripts keeps `prepare` from rebuilding dist/ under the other tests.
-    const source = temporaryFolder()
-    await run('cp', ['-r', ...manifest.files, 'README.md', 'LICENSE', source])
-    writeFileSync(path.join(source, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }))
-    const [{ filename }] = JSON.parse(await run('npm', ['pack', '--json', '--offline'], source))
-    await run('tar', ['-xzf', path.join(source, filename), '--strip-components=1'], installed)
+    await run('tar', ['-xzf', await packPackage(), '--strip-components=1'], installed)
     for (const name of [
       ...Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
       '@types/node',
@@ -63,7 +60,6 @@ describe('the packed package, with only its dependencies beside it', () => {
 
   it("type-checks the README's first example under strict TypeScript", async () => {
     const typed = readmeCode[0]
-      .replace("':memory:' }", "':memory:' } as const")
       .replace(
         'createAgent({',
         'createAgent<IDIDManager & IStatusListManager & IStatusVerifier & IStatusAwareCredentialPlugin>({',
