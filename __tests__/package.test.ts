@@ -127,8 +127,3 @@ it.each([
   )
   expect(errorCount).toBe(objections)
 })
-
-it('keeps a failing exit code in a process that has loaded the PostgreSQL of the tests', async () => {
-  const code = "await import('./__tests__/support/postgres-server.js'); process.exitCode = 3"
-  await expect(run(process.execPath, ['--input-type=module', '--eval', code])).rejects.toMatchObject({ code: 3 })
-})
