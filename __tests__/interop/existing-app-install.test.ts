@@ -91,7 +91,8 @@ describe.each(PACKAGE_MANAGERS)('with %s', { timeout: 600_000 }, (manager) => {
     const shared = SHARED.filter((name) => name in versions)
     // Yarn 4 needs this only for Veramo's own copy of TypeORM.
     const repeated = manager === 'Yarn 1' ? shared : ['typeorm']
-    if (isYarn) project.extendManifest({ resolutions: Object.fromEntries(repeated.map((name) => [name, versions[name]])) })
+    if (isYarn)
+      project.extendManifest({ resolutions: Object.fromEntries(repeated.map((name) => [name, versions[name]])) })
     // Under Plug'n'Play, a stock app already has to name these.
     const undeclared = manager === 'Yarn 4' && { '@noble/hashes': '1', 'better-sqlite3': '9' }
     const stock = Object.entries({ ...undeclared, ...versions })

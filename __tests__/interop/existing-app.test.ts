@@ -29,7 +29,8 @@ const REQUEST = { challenge: 'c-1', domain: 'https://verifier.example' }
 const all = (items, verdict) => items.map(() => verdict)
 const where = (values) => ({ where: Object.entries(values).map(([column, value]) => ({ column, value: [value] })) })
 const signerOf = (credential) => partOf(credential.proof.jwt, 0).kid
-const disclose = (credential) => new JsonLdCredentialProvider().deriveCredential({ credential, selectivePointers: ['/credentialSubject/name'] })
+const disclose = (credential) =>
+  new JsonLdCredentialProvider().deriveCredential({ credential, selectivePointers: ['/credentialSubject/name'] })
 
 let environment
 beforeAll(async () => void (environment = await createEnvironment()))
@@ -49,7 +50,8 @@ describe.each([
       save: true,
       ...more,
     })
-  const issueRevocable = (issuer, correlationId) => issue(issuer, { status: { type: 'BitstringStatusList', correlationId } })
+  const issueRevocable = (issuer, correlationId) =>
+    issue(issuer, { status: { type: 'BitstringStatusList', correlationId } })
   const revoke = (correlationId) => agent.statusListUpdate({ updates: [{ correlationId, status: 'revoked' }] })
 
   /** What the app itself says of each credential, once a verifier in another process has said the same. */
@@ -112,7 +114,9 @@ describe.each([
 
     const [{ verifiablePresentation: presentation }] = await agent.dataStoreORMGetVerifiablePresentations()
     expect(await agent.verifyPresentation({ presentation, ...REQUEST })).toMatchObject({ verified: true })
-    expect(await agent.verifyPresentation({ presentation, ...REQUEST, challenge: 'c-2' })).toMatchObject({ verified: false })
+    expect(await agent.verifyPresentation({ presentation, ...REQUEST, challenge: 'c-2' })).toMatchObject({
+      verified: false,
+    })
   })
 
   it("runs the guide's example of revoking", async () => {
@@ -139,11 +143,19 @@ describe.each([
       const issued = await issue(issuer, {
         credential: { '@context': context, issuer, credentialSubject: { id: subject, name: proofFormat } },
         proofFormat,
-        status: { type: proofFormat === 'dc+sd-jwt' ? 'TokenStatusList' : 'BitstringStatusList', correlationId: 'formats' },
+        status: {
+          type: proofFormat === 'dc+sd-jwt' ? 'TokenStatusList' : 'BitstringStatusList',
+          correlationId: 'formats',
+        },
       })
       const found = await agent.dataStoreORMGetVerifiableCredentials(where({ issuer, subject }))
-      expect(found.map(({ verifiableCredential }) => verifiableCredential), proofFormat).toEqual([issued])
-      expect(await agent.dataStoreORMGetVerifiableCredentialsByClaims(where({ type: 'name', value: proofFormat }))).toEqual(found)
+      expect(
+        found.map(({ verifiableCredential }) => verifiableCredential),
+        proofFormat,
+      ).toEqual([issued])
+      expect(
+        await agent.dataStoreORMGetVerifiableCredentialsByClaims(where({ type: 'name', value: proofFormat })),
+      ).toEqual(found)
       const credential = await agent.dataStoreGetVerifiableCredential({ hash: found[0].hash })
       shown.push(proofFormat === 'ecdsa-sd-2023' ? await disclose(credential) : credential)
     }
@@ -163,8 +175,12 @@ describe.each([
       })
       const unsigned = { '@context': context, id, holder, verifiableCredential: [credential] }
       await agent.createVerifiablePresentation({ presentation: unsigned, proofFormat, save: true, ...REQUEST })
-      const [{ verifiablePresentation: presentation }] = await agent.dataStoreORMGetVerifiablePresentations(where({ holder, id }))
-      expect(await agent.verifyPresentation({ presentation, ...REQUEST }), proofFormat).toMatchObject({ verified: true })
+      const [{ verifiablePresentation: presentation }] = await agent.dataStoreORMGetVerifiablePresentations(
+        where({ holder, id }),
+      )
+      expect(await agent.verifyPresentation({ presentation, ...REQUEST }), proofFormat).toMatchObject({
+        verified: true,
+      })
     }
   })
 

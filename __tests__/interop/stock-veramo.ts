@@ -27,12 +27,12 @@ async function ethr(did) {
 }
 
 /** An application on stock Veramo 7, with none of our code, and the same application once it has our plugins. */
-export async function createStockApp() {
+export async function createStockApp(moreResolvers = {}) {
   const app = express()
   const { origin, port } = await listen(app)
   // Veramo's did:web resolver insists on HTTPS.
   const web = async (_did, { id }) => found(await (await fetch(`${origin}/${id.split(':')[1]}/did.json`)).json())
-  const others = { ...getDidPkhResolver(), ...getDidPeerResolver(), ethr }
+  const others = { ...getDidPkhResolver(), ...getDidPeerResolver(), ethr, ...moreResolvers }
   const kms = { defaultKms: 'local' }
   const managers = [
     new KeyManager({

@@ -85,7 +85,10 @@ export async function createStockApp(environment, manager, typeormVersion) {
     tables() {
       const database = new Sqlite(path.join(project.cwd, 'database.sqlite'), { readonly: true })
       const tables = database.prepare("SELECT name, sql FROM sqlite_master WHERE type = 'table'").all()
-      const entries = tables.map(({ name, sql }) => [name, { sql, rows: database.prepare(`SELECT * FROM "${name}"`).all() }])
+      const entries = tables.map(({ name, sql }) => [
+        name,
+        { sql, rows: database.prepare(`SELECT * FROM "${name}"`).all() },
+      ])
       database.close()
       return Object.fromEntries(entries)
     },

@@ -26,7 +26,10 @@ export async function createEnvironment() {
   const npmrc = { registry, 'ignore-scripts': true, audit: false, fund: false, 'update-notifier': false }
   const lines = Object.entries(npmrc).map(([name, value]) => `${name}=${value}\n`)
   writeFileSync(path.join(HOME, '.npmrc'), lines.join(''))
-  writeFileSync(path.join(HOME, '.yarnrc'), `registry "${registry}"\nignore-scripts true\ndisable-self-update-check true\n`)
+  writeFileSync(
+    path.join(HOME, '.yarnrc'),
+    `registry "${registry}"\nignore-scripts true\ndisable-self-update-check true\n`,
+  )
   return {
     PATH: process.env.PATH,
     HOME,
@@ -85,14 +88,17 @@ export function createProject(environment, managerName = 'npm') {
     cwd,
     read,
     write,
-    extendManifest: (members) => write('package.json', JSON.stringify({ ...JSON.parse(read('package.json')), ...members })),
+    extendManifest: (members) =>
+      write('package.json', JSON.stringify({ ...JSON.parse(read('package.json')), ...members })),
     /** Runs an install line of the manual, in the words of this project's package manager. */
     install(line: string) {
       const [command, verb, ...args] = line.match(/[^\s\\]+/g)!
-      if (!['npm install', 'yarn add'].includes(`${command} ${verb}`)) throw new Error(`This is no install line: ${line}`)
+      if (!['npm install', 'yarn add'].includes(`${command} ${verb}`))
+        throw new Error(`This is no install line: ${line}`)
       return manage(manager.add, ...args)
     },
-    node: (args, env?) => start([...(manager.wrapsNode ? [...manager.command, 'node'] : [process.execPath]), ...args], env),
+    node: (args, env?) =>
+      start([...(manager.wrapsNode ? [...manager.command, 'node'] : [process.execPath]), ...args], env),
     bin: (args, env?) => start([...manager.command, ...manager.exec, ...args], env),
   }
 }

@@ -60,7 +60,11 @@ export async function startRegistry() {
     const shasum = createHash('sha1').update(tarball).digest('hex')
     // npm asks even for the optional peers that it will not install, such as TypeORM's other drivers.
     const peers = Object.entries(manifest.peerDependencies ?? {}).filter(([name]) => locked.has(name))
-    return { ...manifest, peerDependencies: Object.fromEntries(peers), dist: { tarball: `${origin}/${file}`, integrity, shasum } }
+    return {
+      ...manifest,
+      peerDependencies: Object.fromEntries(peers),
+      dist: { tarball: `${origin}/${file}`, integrity, shasum },
+    }
   }
 
   async function describe(name: string) {
