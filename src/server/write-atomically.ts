@@ -1,12 +1,18 @@
 import { randomUUID } from 'node:crypto'
-import { mkdir, open, rename, rm } from 'node:fs/promises'
+import { fsync } from 'node:fs'
+import { type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises'
 import path from 'node:path'
+import { promisify } from 'node:util'
+
+/** Yarn's Plug'n'Play replaces file handles with its own, whose `sync` throws. */
+const sync = (handle: FileHandle): Promise<void> => promisify(fsync)(handle.fd)
 
 async function syncFolder(folder: string): Promise<void> {
   // Windows and some network file systems cannot open or sync a folder.
   const handle = await open(folder, 'r').catch(() => undefined)
-  await handle?.sync().catch(() => undefined)
-  await handle?.close()
+  if (!handle) return
+  await sync(handle).catch(() => undefined)
+  await handle.close()
 }
 
 /** Readers see the old file or the new one, also after a crash. Once `signal` has aborted, the old one stays. */
@@ -22,7 +28,7 @@ export async function writeAtomically(
     const handle = await open(temporary, 'wx', mode)
     await handle
       .writeFile(body)
-      .then(() => handle.sync())
+      .then(() => sync(handle))
       .finally(() => handle.close())
     signal?.throwIfAborted()
     await rename(temporary, file)
