@@ -52,7 +52,8 @@ describe.each([
     })
   const issueRevocable = (issuer, correlationId) =>
     issue(issuer, { status: { type: 'BitstringStatusList', correlationId } })
-  const revoke = (correlationId) => agent.statusListUpdate({ updates: [{ correlationId, status: 'revoked' }] })
+  const revoke = (correlationId, issuers) =>
+    agent.statusListUpdate({ updates: issuers.map((issuer) => ({ issuer, correlationId, status: 'revoked' })) })
 
   /** What the app itself says of each credential, once a verifier in another process has said the same. */
   async function verdicts(credentials) {
@@ -127,7 +128,7 @@ describe.each([
     const issuers = [web.did, ...Object.values(dids)]
     const issueWithAll = (id) => Promise.all(issuers.map((issuer) => issueRevocable(issuer, id)))
     const [leaving, staying] = await Promise.all([issueWithAll('leaving'), issueWithAll('staying')])
-    await revoke('leaving')
+    await revoke('leaving', issuers)
     expect(await verdicts([...leaving, ...staying])).toEqual([...all(issuers, 'revoked'), ...all(issuers, 'verified')])
 
     const handle = ([credential]) => agent.handleMessage({ raw: credential.proof.jwt })
@@ -140,8 +141,9 @@ describe.each([
     for (const [proofFormat, keyType] of FORMATS) {
       const [issuer, subject] = [dids[`did:jwk ${keyType}`], `did:example:${shown.length}`]
       const context = proofFormat === 'jwt' ? [V1] : [V2]
+      const type = proofFormat === 'dc+sd-jwt' && { type: ['Pilot'] }
       const issued = await issue(issuer, {
-        credential: { '@context': context, issuer, credentialSubject: { id: subject, name: proofFormat } },
+        credential: { '@context': context, ...type, issuer, credentialSubject: { id: subject, name: proofFormat } },
         proofFormat,
         status: {
           type: proofFormat === 'dc+sd-jwt' ? 'TokenStatusList' : 'BitstringStatusList',
@@ -160,7 +162,7 @@ describe.each([
       shown.push(proofFormat === 'ecdsa-sd-2023' ? await disclose(credential) : credential)
     }
     expect(await verdicts(shown)).toEqual(all(FORMATS, 'verified'))
-    await revoke('formats')
+    await revoke('formats', [dids['did:jwk Ed25519'], dids['did:jwk Secp256r1']])
     expect(await verdicts(shown)).toEqual(all(FORMATS, 'revoked'))
   })
 
@@ -199,11 +201,13 @@ describe.each([
     expect(await app.servedJson('.well-known/did.json')).toEqual(stock.document)
     const credentials = [earlier, later, ofWeb, ...stock.credentials]
     expect(await verdicts(credentials)).toEqual(all(credentials, 'verified'))
-    await revoke('earlier')
+    await revoke('earlier', [webvh])
     expect(await verdicts([earlier, later])).toEqual(['revoked', 'verified'])
   })
 
   it('rotates the key of its did:web, and drops only the credentials of a key that leaked', async () => {
+    // An app that a test has started ends with that test.
+    agent = await app.start('after')
     const { kid } = await agent.didRotateSigningKey({ did: web.did })
     const ofLeakedKey = await issueRevocable(web.did, 'leaked')
     expect(signerOf(ofLeakedKey)).toBe(`${web.did}#${kid}`)

@@ -2,6 +2,7 @@ import { CredentialProviderJWT } from '@veramo/credential-jwt'
 import { WebDidDocRouter } from '@veramo/remote-server'
 import express from 'express'
 import { expect, it } from 'vitest'
+import { DIDDocumentRouter } from '../../src/server/index.js'
 import { issuerOfEveryMethod, METHODS } from '../did/key-changes/issuer.js'
 import { listen } from '../support/http.js'
 import { EIP712 } from './veramo-parties.js'
@@ -10,10 +11,11 @@ import { eip712Provider, ldProvider } from './veramo-peer.js'
 const withVeramosProviders = () =>
   issuerOfEveryMethod({ providers: [new CredentialProviderJWT(), eip712Provider(), ldProvider()] })
 
+const withAgent = (agent) => (request, _response, next) => ((request.agent = agent), next())
+
 /** A did:web that Veramo's own router serves. */
 async function stockWebDid({ agent }, keyType) {
-  const withAgent = (request, _response, next) => ((request.agent = agent), next())
-  const { port } = await listen(express().use(withAgent, WebDidDocRouter({})))
+  const { port } = await listen(express().use(withAgent(agent), WebDidDocRouter({})))
   return agent.didManagerCreate({ provider: 'did:web', alias: `localhost%3A${port}`, options: { keyType } })
 }
 
@@ -52,4 +54,26 @@ it.each(['webvh', 'dht', 'key'])("Veramo's JWT provider signs for a did:%s with 
   expect(await Promise.all(credentials.map(verdict))).toEqual(Array(3).fill('verified'))
   const presentation = await agent.createVerifiablePresentation({ presentation: { holder: did }, proofFormat: 'jwt' })
   expect((await newVerifier().verifyPresentation({ presentation })).verified).toBe(true)
+})
+
+it("Veramo's router keeps its did:web as it was, while ours serves the logs and one parallel did:web", async () => {
+  const { agent, issue, verdict, newVerifier } = await withVeramosProviders()
+  let routers = express().use(WebDidDocRouter({}))
+  const { port } = await listen(express().use(withAgent(agent), (...args) => routers(...args)))
+  const host = `localhost%3A${port}`
+  const web = await agent.didManagerCreate({ provider: 'did:web', alias: host, options: { keyType: 'Ed25519' } })
+  const credential = await issue(web.did, { proofFormat: 'lds' })
+  const log = await agent.didManagerCreate({ provider: 'did:webvh', alias: `${host}:people:ada` })
+  const resolves = async (didUrl) => (await newVerifier().resolveDid({ didUrl })).didDocument !== null
+  async function servedBy(changed) {
+    routers = changed
+    const isVerified = (await verdict(credential)) === 'verified'
+    return { lds: isVerified, log: await resolves(log.did), parallel: await resolves(`did:web:${host}:people:ada`) }
+  }
+
+  const both = express().use(WebDidDocRouter({}), DIDDocumentRouter())
+  expect(await servedBy(express().use(DIDDocumentRouter()))).toEqual({ lds: false, log: true, parallel: true })
+  expect(await servedBy(both)).toEqual({ lds: true, log: true, parallel: false })
+  const withPath = express().use('/people', DIDDocumentRouter()).use(both)
+  expect(await servedBy(withPath)).toEqual({ lds: true, log: true, parallel: true })
 })
