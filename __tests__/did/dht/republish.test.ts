@@ -5,7 +5,7 @@ import { describe, expect, it, vi } from 'vitest'
 import { DhtDIDPlugin } from '../../../src/did/dht/index.js'
 import { listen, LOOPBACK } from '../../support/http.js'
 import { agentWith } from '../../support/identity.js'
-import { agentOnGateway, newController, startGateway } from './support.js'
+import { agentOnGateway, newController, seqOf, startGateway } from './support.js'
 
 const keyless = (store, ...gateways) =>
   agentWith(
@@ -21,6 +21,19 @@ describe('didDhtRepublish', () => {
     gateway.forget()
     expect(await keyless(store, gateway).didDhtRepublish()).toEqual({ published: 70, failed: 0, failures: [] })
     expect(dids.map(gateway.latest)).toEqual(payloads)
+  })
+
+  it("leaves a resolver's cache alone, unless a gateway turns out to hold something newer", async () => {
+    const [{ agent, create, gateway }, { did, privateKeyHex, version }] = [await agentOnGateway(), newController()]
+    await create({ privateKeyHex })
+    const aliases = async () => (await agent.resolveDid({ didUrl: did })).didDocument.alsoKnownAs
+    expect(await aliases()).toBeUndefined()
+
+    expect(await agent.didDhtRepublish()).toMatchObject({ published: 1 })
+    gateway.hold(did, version(seqOf(gateway.latest(did)) + 1n, {}, 'urn:newer'))
+    expect(await aliases()).toBeUndefined()
+    await agent.didDhtRepublish()
+    expect(await aliases()).toEqual(['urn:newer'])
   })
 
   it('counts a failure and goes on, but throws it for a single DID', async () => {
