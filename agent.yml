@@ -62,6 +62,7 @@ constants:
     - statusListGet
     - statusListFind
     - statusListConfigure
+    - statusListRecover
     - statusListRetire
     - statusListAllocate
     - statusListUpdate

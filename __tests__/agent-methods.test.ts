@@ -56,6 +56,8 @@ describe.each(['local', 'remote'])('a %s agent that validates schemas', (kind) =
       encoding: 'base64url',
     })
     expect((await agent.checkStatusReference({ reference: { uri, idx: index }, issuer: did })).state).toBe('revoked')
+    const { body: list } = await agent.statusListGetSigned({ listId })
+    expect(await agent.statusListRecover({ list })).toEqual({ listId, changed: 0 })
     const { aggregationUri } = await agent.statusListConfigure({ listId, ttlSeconds: 5 })
     expect((await agent.prefetchStatusLists({ aggregationUri, issuer: did })).cached).toEqual([uri])
     await agent.statusListRetire({ listId })

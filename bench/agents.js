@@ -3,10 +3,11 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
 import { createAgent } from '@veramo/core'
+import * as veramo from '@veramo/data-store'
 import { DIDManager, MemoryDIDStore } from '@veramo/did-manager'
 import { DIDResolverPlugin } from '@veramo/did-resolver'
 import { KeyManager, MemoryKeyStore, MemoryPrivateKeyStore } from '@veramo/key-manager'
-import { KeyManagementSystem } from '@veramo/kms-local'
+import { KeyManagementSystem, SecretBox } from '@veramo/kms-local'
 import express from 'express'
 import { DataSource } from 'typeorm'
 import * as ours from '../dist/index.js'
@@ -25,30 +26,37 @@ export function createVerifier() {
   })
 }
 
-/** An issuer on loopback, with its lists in PostgreSQL at `url` or else in a new SQLite file. */
-export async function startIssuer({ keyType = 'Ed25519', url } = {}) {
+/** An issuer on loopback, with its lists in PostgreSQL at `url` or else in a new SQLite file. `storesKeys` puts its keys there too. */
+export async function startIssuer({ keyType = 'Ed25519', url, storesKeys = false } = {}) {
   const folder = mkdtempSync(path.join(tmpdir(), 'did-status-bench-'))
   const database = url
     ? { type: 'postgres', url }
     : { type: 'better-sqlite3', database: path.join(folder, 'lists.sqlite'), enableWAL: true }
   const dataSource = await new DataSource({
     ...database,
-    entities: Entities,
-    migrations,
+    entities: [...(storesKeys ? veramo.Entities : []), ...Entities],
+    migrations: [...(storesKeys ? veramo.migrations : []), ...migrations],
     migrationsRun: true,
   }).initialize()
   const app = express()
   const server = app.listen(0, '127.0.0.1')
   await once(server, 'listening')
   const origin = `http://127.0.0.1:${server.address().port}`
+  const [keys, privateKeys, dids] = storesKeys
+    ? [
+        new veramo.KeyStore(dataSource),
+        new veramo.PrivateKeyStore(dataSource, new SecretBox('22'.repeat(32))),
+        new veramo.DIDStore(dataSource),
+      ]
+    : [new MemoryKeyStore(), new MemoryPrivateKeyStore(), new MemoryDIDStore()]
   const agent = createAgent({
     plugins: [
       new KeyManager({
-        store: new MemoryKeyStore(),
-        kms: { local: new KeyManagementSystem(new MemoryPrivateKeyStore()) },
+        store: keys,
+        kms: { local: new KeyManagementSystem(privateKeys) },
       }),
       new DIDManager({
-        store: new MemoryDIDStore(),
+        store: dids,
         defaultProvider: 'did:key',
         providers: { 'did:key': new ours.KeyDIDProvider({ defaultKms: 'local' }) },
       }),

@@ -15,6 +15,7 @@ export type {
 } from './status/manager/entry-types.js'
 export type {
   ManagedStatusList,
+  PublishedStatusList,
   SignedStatusList,
   StatusListCreateArgs,
   StatusListImportArgs,

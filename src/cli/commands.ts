@@ -38,8 +38,14 @@ export const SERVE_FLAGS = {
   },
   'key-type': { value: 'type', help: 'For its key: Ed25519 (default), P-256, secp256k1.' },
   'publish-dir': { value: 'folder', help: 'Also write each signed list into this folder.' },
+  'no-history': { help: 'Answer requests for past versions of a list with 501.' },
   'rate-limit': { value: 'number', help: 'Management requests a minute, for each caller. Default 6000.' },
   ...SHARED_FLAGS,
+} as const satisfies Record<string, Flag>
+
+export const BACKUP_FLAGS = {
+  database: SERVE_FLAGS.database,
+  json: SHARED_FLAGS.json,
 } as const satisfies Record<string, Flag>
 
 interface Command {
@@ -79,5 +85,12 @@ export const COMMANDS: Record<string, Command> = {
       'Exit codes: 0 after SIGTERM or SIGINT, 64 bad usage, 70 failure, 78 bad configuration.',
     ],
     load: () => import('./serve/serve.js'),
+  },
+  backup: {
+    operand: '<file>',
+    summary: "Copy the service's SQLite database into a new file, also while the service runs.",
+    flags: BACKUP_FLAGS,
+    notes: ['Exit codes: 0 written, 64 bad usage, 65 unreadable database, 70 failure, 78 bad configuration.'],
+    load: () => import('./backup.js'),
   },
 }

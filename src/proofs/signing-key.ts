@@ -121,8 +121,15 @@ async function keyWithoutDid(agent: AnyAgent, { signer, keyRef }: SigningKeyRequ
   }
 }
 
-/** Picks a managed key that verifiers will accept: one that the DID document lists for the relationship. */
-export async function findSigningKey(agent: AnyAgent, request: SigningKeyRequest): Promise<SigningKey> {
+/**
+ * Picks a managed key that verifiers will accept: one that the DID document lists for the relationship. `known` is the
+ * signer, if the caller has just read it.
+ */
+export async function findSigningKey(
+  agent: AnyAgent,
+  request: SigningKeyRequest,
+  known?: ManagedSigner,
+): Promise<SigningKey> {
   if (!request.signer.startsWith('did:')) return keyWithoutDid(agent, request)
   const { relationship, keyRef, curves = SIGNING_CURVES } = request
   const did = didOf(request.signer)
@@ -130,7 +137,7 @@ export async function findSigningKey(agent: AnyAgent, request: SigningKeyRequest
     signingKeysAmong([key], curves).length > 0 &&
     (!keyRef || keyRef === key.kid || keyRef === methodId || did + keyRef === methodId)
 
-  const signer = await managedSigner(agent, did)
+  const signer = known ?? (await managedSigner(agent, did))
   const { document, deactivated, disclosable } = signer.recorded ?? {}
   if (deactivated) {
     const detail = `Nothing can be signed: ${quote(did)} is deactivated, so none of its keys counts.`

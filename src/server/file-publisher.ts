@@ -2,7 +2,10 @@ import { readFile } from 'node:fs/promises'
 import path from 'node:path'
 import { DidStatusError, quote, wrapError } from '../base/errors.js'
 import { KeyedQueue } from '../base/keyed-queue.js'
-import type { SignedStatusList, StatusListPublisher } from '../status/manager/list-types.js'
+import { DEFAULT_LIMITS } from '../base/options.js'
+import { liesInFuture } from '../status/manager/clock.js'
+import type { PublishedStatusList, SignedStatusList, StatusListPublisher } from '../status/manager/list-types.js'
+import { checkSuccession } from '../status/manager/succession.js'
 import { writeAtomically } from './write-atomically.js'
 
 export interface FilePublisherOptions {
@@ -14,18 +17,39 @@ export interface FilePublisherOptions {
 
 const writesInTurn = new KeyedQueue()
 
+const noteFileOf = (file: string): string => path.join(path.dirname(file), `.${path.basename(file)}.json`)
+
+function readIfPresent(file: string): Promise<Buffer | undefined> {
+  return readFile(file).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'ENOENT') throw error
+    return undefined
+  })
+}
+
 /** The note about the list in a file. One that is missing or damaged is written anew. */
 async function readNote(file: string): Promise<Partial<SignedStatusList>> {
+  const text = await readIfPresent(noteFileOf(file))
   try {
-    return { ...JSON.parse(await readFile(file, 'utf8')) }
-  } catch (error) {
-    if (error instanceof SyntaxError || (error as NodeJS.ErrnoException).code === 'ENOENT') return {}
-    throw error
+    return { ...JSON.parse(String(text)) }
+  } catch {
+    return {}
   }
 }
 
+async function readPublished(
+  file: string,
+  { uri }: SignedStatusList,
+): Promise<PublishedStatusList & { issuedAt: number }> {
+  const note = await readNote(file)
+  if (note.uri !== undefined && note.uri !== uri) {
+    throw new Error(`It holds the list ${quote(note.uri)}; give each list a path of its own.`)
+  }
+  return { body: (await readIfPresent(file)) ?? '', version: note.version, issuedAt: Date.parse(note.issuedAt ?? '') }
+}
+
 /**
- * Writes each signed list to a file, atomically, and never over a newer one. Beside `name` it keeps `.name.json`, with
+ * Writes each signed list to a file, atomically, and never over a newer one or over a revocation that it lacks.
+ * Beside `name` it keeps `.name.json`, with
  * the list's media type, version and times.
  *
  * @example new StatusListManager({ store, baseUrl, publishers: [new FilePublisher({ directory: '/var/www/status' })] })
@@ -45,9 +69,18 @@ export class FilePublisher implements StatusListPublisher {
   }
 
   async publish(list: SignedStatusList, { signal }: { signal?: AbortSignal } = {}): Promise<void> {
+    await this.#inTurn(list, (file) => this.#write(file, list, signal))
+  }
+
+  async getPublished(list: SignedStatusList): Promise<PublishedStatusList | undefined> {
+    const { body, version } = await this.#inTurn(list, (file) => readPublished(file, list))
+    return body.length === 0 && version === undefined ? undefined : { body, version }
+  }
+
+  async #inTurn<T>(list: SignedStatusList, task: (file: string) => Promise<T>): Promise<T> {
     const file = this.#fileOf(list)
     try {
-      await writesInTurn.run(file, () => this.#write(file, list, signal))
+      return await writesInTurn.run(file, () => task(file))
     } catch (cause) {
       throw wrapError('publish_failed', `Writing ${quote(file)} failed`, cause)
     }
@@ -62,16 +95,15 @@ export class FilePublisher implements StatusListPublisher {
     throw new DidStatusError('invalid_setup', `The path of the list ${quote(list.listId)} is ${quote(name)}; ${rule}.`)
   }
 
-  async #write(file: string, { body, encoding, ...note }: SignedStatusList, signal?: AbortSignal): Promise<void> {
-    const noteFile = path.join(path.dirname(file), `.${path.basename(file)}.json`)
-    const present = await readNote(noteFile)
-    if (present.uri !== undefined && present.uri !== note.uri) {
-      throw new Error(`It holds the list ${quote(present.uri)}; give each list a path of its own.`)
-    }
-    // A list's time rises with every signature, also where its version stays the same.
-    if (Date.parse(present.issuedAt ?? '') > Date.parse(note.issuedAt)) return
+  async #write(file: string, list: SignedStatusList, signal?: AbortSignal): Promise<void> {
+    const { body, encoding, ...note } = list
+    const present = await readPublished(file, list)
+    checkSuccession(present, list, DEFAULT_LIMITS)
+    // Within a version, a list's time rises with every signature, unless a wrong clock has dated one.
+    const isSuperseded = present.version === list.version && present.issuedAt > Date.parse(list.issuedAt)
+    if (isSuperseded && !liesInFuture(present.issuedAt, Date.now())) return
     // The note comes first. After a crash between the two, this list is still due, and an older one is kept out.
-    await writeAtomically(noteFile, `${JSON.stringify(note)}\n`, { signal })
+    await writeAtomically(noteFileOf(file), `${JSON.stringify(note)}\n`, { signal })
     await writeAtomically(file, Buffer.from(body, encoding), { signal })
   }
 }

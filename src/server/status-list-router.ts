@@ -9,6 +9,7 @@ import { withoutUndefined } from '../base/json.js'
 import { isoTime, parseNumericDate } from '../base/time.js'
 import type { SignedStatusList, StatusListGetSignedArgs } from '../status/manager/list-types.js'
 import type { IStatusListManager } from '../status/manager/plugin-types.js'
+import { Aggregations } from './aggregations.js'
 import { agentFor, type Router, type RouterOptions, sendError, sendProblem, targetOf } from './http.js'
 import { answerUnlessRead, sendRepresentation } from './public-resource.js'
 
@@ -21,6 +22,8 @@ type Manager = TAgent<IStatusListManager>
 
 const RETRIEVAL_PROBLEM = { type: 'https://www.w3.org/ns/credentials/status-list#STATUS_RETRIEVAL_ERROR' }
 const WORTH_COMPRESSING = 1024
+/** The manager makes past lists one at a time, so this bounds how long the last in line waits. */
+const MAX_HISTORY_REQUESTS = 64
 
 function decode(segment: string): string {
   try {
@@ -60,16 +63,14 @@ async function findSigned(
   throw notFound
 }
 
-async function aggregationOf(manager: Manager, issuer: string): Promise<string[]> {
-  const uris: string[] = []
-  let cursor: string | undefined
-  do {
-    const page = await manager.statusListFind(withoutUndefined({ issuer, limit: 1000, cursor }))
-    uris.push(...page.lists.filter((list) => list.aggregationUri && list.state !== 'retired').map(({ uri }) => uri))
-    cursor = page.cursor
-  } while (cursor)
-  if (uris.length > 0) return uris
-  throw new DidStatusError('not_found', `There is no aggregation for ${quote(issuer)}.`)
+/** Each encoding has an ETag of its own. */
+function encodingFor(
+  request: IncomingMessage,
+  length: number,
+  etag: string,
+): { etag: string; contentEncoding?: 'gzip' } {
+  const compress = length >= WORTH_COMPRESSING && new Negotiator(request).encoding(['gzip', 'identity']) === 'gzip'
+  return compress ? { etag: `${etag.slice(0, -1)}.gz"`, contentEncoding: 'gzip' } : { etag }
 }
 
 /**
@@ -82,18 +83,32 @@ export function StatusListRouter(options: StatusListRouterOptions = {}): Router 
     maxSize: 64 * 1024 * 1024,
     sizeCalculation: ({ length }) => length + 256,
   })
+  const aggregations = new WeakMap<Manager, Aggregations>()
+  let historyRequests = 0
 
   function send(request: IncomingMessage, response: ServerResponse, list: SignedStatusList): void {
-    const mayCompress = !list.encoding && list.body.length >= WORTH_COMPRESSING
-    const compress = mayCompress && new Negotiator(request).encoding(['gzip', 'identity']) === 'gzip'
-    // Each encoding has an ETag of its own.
-    const etag = compress ? `${list.etag.slice(0, -1)}.gz"` : list.etag
+    const { etag, contentEncoding } = encodingFor(request, list.encoding ? 0 : list.body.length, list.etag)
     let body = bodies.get(etag)
-    if (!body) bodies.set(etag, (body = compress ? gzipSync(list.body) : Buffer.from(list.body, list.encoding)))
+    if (!body) bodies.set(etag, (body = contentEncoding ? gzipSync(list.body) : Buffer.from(list.body, list.encoding)))
     const secondsLeft = Math.max(0, Math.floor((Date.parse(list.expiresAt) - Date.now()) / 1000))
     const maxAgeSeconds = Math.min(list.ttlSeconds, secondsLeft)
-    const contentEncoding = compress ? 'gzip' : undefined
     sendRepresentation(request, response, { body, etag, contentType: list.contentType, maxAgeSeconds, contentEncoding })
+  }
+
+  async function sendAggregation(
+    request: IncomingMessage,
+    response: ServerResponse,
+    manager: Manager,
+    issuer: string,
+  ): Promise<void> {
+    if (!aggregations.has(manager)) aggregations.set(manager, new Aggregations(manager))
+    const aggregation = await aggregations.get(manager)!.of(issuer)
+    if (aggregation.body.length === 0)
+      throw new DidStatusError('not_found', `There is no aggregation for ${quote(issuer)}.`)
+    const encoding = encodingFor(request, aggregation.body.length, aggregation.etag)
+    const body = encoding.contentEncoding ? aggregation.gzipped : aggregation.body
+    response.setHeader('Vary', 'Accept-Encoding')
+    sendRepresentation(request, response, { ...encoding, body, contentType: 'application/json', maxAgeSeconds: 60 })
   }
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -105,22 +120,20 @@ export function StatusListRouter(options: StatusListRouterOptions = {}): Router 
     )
     const { path, query } = targetOf(request)
     const issuer = /^\/aggregation\/([^/]+)$/.exec(path)?.[1]
-    if (issuer) {
-      const body = JSON.stringify({ status_lists: await aggregationOf(manager, decode(issuer)) })
-      return void response
-        .writeHead(200, { 'Content-Type': 'application/json', 'Cache-Control': 'public, max-age=60' })
-        .end(body)
-    }
+    if (issuer) return sendAggregation(request, response, manager, decode(issuer))
     const at = timeAskedFor(query)
     if (at !== undefined && options.history === false) {
       return sendProblem(response, 501, 'This server keeps no history; ask without a time.', RETRIEVAL_PROBLEM)
     }
+    const weight = at === undefined ? 0 : 1
+    if (historyRequests + weight > MAX_HISTORY_REQUESTS) {
+      response.setHeader('Retry-After', '5')
+      return sendProblem(response, 503, 'Too many past lists are being asked for; try again later.', RETRIEVAL_PROBLEM)
+    }
     response.setHeader('Vary', 'Accept, Accept-Encoding')
-    send(
-      request,
-      response,
-      await findSigned(manager, request, path, withoutUndefined({ mediaType: request.headers.accept, at })),
-    )
+    historyRequests += weight
+    const args = withoutUndefined({ mediaType: request.headers.accept, at })
+    send(request, response, await findSigned(manager, request, path, args).finally(() => (historyRequests -= weight)))
   }
 
   return (request, response) => {

@@ -15,25 +15,39 @@ async function syncFolder(folder: string): Promise<void> {
   await handle.close()
 }
 
+interface PlaceOptions {
+  mode?: number
+  signal?: AbortSignal
+}
+
 /** Readers see the old file or the new one, also after a crash. Once `signal` has aborted, the old one stays. */
-export async function writeAtomically(
+export function writeAtomically(file: string, body: string | Uint8Array, options: PlaceOptions = {}): Promise<void> {
+  return placeAtomically(file, options, (handle) => handle.writeFile(body))
+}
+
+/** Gives a file another name, which it keeps after a crash. */
+export async function renameDurably(from: string, to: string): Promise<void> {
+  await rename(from, to)
+  await syncFolder(path.dirname(to))
+}
+
+/** Like `writeAtomically`, for a file that `fill` writes into an empty temporary one. */
+export async function placeAtomically(
   file: string,
-  body: string | Uint8Array,
-  { mode, signal }: { mode?: number; signal?: AbortSignal } = {},
+  { mode, signal }: PlaceOptions,
+  fill: (handle: FileHandle, temporary: string) => Promise<void>,
 ): Promise<void> {
   const folder = path.dirname(file)
   await mkdir(folder, { recursive: true })
   const temporary = path.join(folder, `.${randomUUID()}.tmp`)
   try {
     const handle = await open(temporary, 'wx', mode)
-    await handle
-      .writeFile(body)
+    await fill(handle, temporary)
       .then(() => sync(handle))
       .finally(() => handle.close())
     signal?.throwIfAborted()
-    await rename(temporary, file)
+    await renameDurably(temporary, file)
   } finally {
     await rm(temporary, { force: true })
   }
-  await syncFolder(folder)
 }

@@ -2,7 +2,7 @@ import { errorCodeOf, DidStatusError } from '../base/errors.js'
 import { withoutUndefined } from '../base/json.js'
 import type { DIDRecord, DIDRecordStorage } from '../did/record-storage.js'
 import { Database, type DataSourceInput, type Dialect } from './database/database.js'
-import { lostUniqueValue } from './database/postgres.js'
+import { lostUniqueValue } from './database/postgres/dialect.js'
 import { query, type SqlValue, type Work } from './database/work.js'
 
 interface RecordRow {

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../base/json.js'
 import { CLOCK_SKEW_MS } from '../base/time.js'
 import { Database, type DataSourceInput } from './database/database.js'
-import { query } from './database/work.js'
+import { nowIn, query } from './database/work.js'
 
 /** A client of `StatusAdminRouter`. It has one of `publicKey`, `jwksUrl` and `did`. */
 export interface StatusClient {
@@ -61,11 +61,12 @@ export class StatusClientStore {
   /** True the first time that any process is shown a token. */
   useToken(digest: string, expiresAt: number): Promise<boolean> {
     const now = Date.now()
-    const sweeps = now - this.#sweptAt >= SWEEP_INTERVAL_MS
+    const sweeps = Math.abs(now - this.#sweptAt) >= SWEEP_INTERVAL_MS
     if (sweeps) this.#sweptAt = now
     return this.#database.run('write', function* (sql) {
       // A replica whose clock is behind still takes a token that has expired here.
-      if (sweeps) yield* query(`DELETE FROM ${sql.tokens} WHERE expires_at < ?`, [now - CLOCK_SKEW_MS])
+      const sweep = `DELETE FROM ${sql.tokens} WHERE expires_at < ? AND expires_at < ${nowIn(sql)} - ${CLOCK_SKEW_MS}`
+      if (sweeps) yield* query(sweep, [now - CLOCK_SKEW_MS, now])
       return yield* sql.insertIfAbsent(sql.tokens, { id: digest, expires_at: Math.ceil(expiresAt) })
     })
   }

@@ -1,10 +1,18 @@
 import type { StatusListStorage, StatusListStoreLike } from '../status/manager/storage.js'
 import { Database, type DataSourceInput } from './database/database.js'
-import { type Access, type Work } from './database/work.js'
-import { allocate } from './status/allocate.js'
-import { getEntries, getValuesSince, getVersionAt } from './status/history.js'
-import { type Sql, TABLES } from './status/list-rows.js'
-import { configureList, createList, findLists, getList, retireList } from './status/lists.js'
+import type { Access, RunOptions, Work } from './database/work.js'
+import { isStandby, tryWriting } from './status/health.js'
+import { getEntries, getUndos, getVersionAt } from './status/history.js'
+import { readTime, type Sql, TABLES } from './status/list-rows.js'
+import {
+  closeList,
+  configureList,
+  createList,
+  findLists,
+  getList,
+  getListWithValues,
+  retireList,
+} from './status/lists.js'
 import {
   endDelivery,
   findDelivered,
@@ -14,26 +22,35 @@ import {
   saveSigned,
   takeLease,
 } from './status/publications.js'
-import { update } from './status/update.js'
+import { type Run, SharedWrites } from './status/shared-writes.js'
 
 function operationsOn(database: Database<keyof typeof TABLES>): StatusListStorage {
+  let onRetry: RunOptions['onRetry']
+  const run: Run = (access, work, options) => database.run(access, work, { ...options, onRetry })
   const as =
-    <Args extends unknown[], T>(access: Access, work: (sql: Sql, ...args: Args) => Work<T>) =>
+    <Args extends unknown[], T>(access: Access, work: (sql: Sql, ...args: Args) => Work<T>, options?: RunOptions) =>
     (...args: Args): Promise<T> =>
-      database.run(access, (sql) => work(sql, ...args))
+      run(access, (sql) => work(sql, ...args), options)
+  const shared = new SharedWrites(run)
   return {
-    createList: as('write', createList),
+    reportTo: (onError) => void (onRetry = onError),
+    now: as('single', readTime),
+    isStandby: as('single', isStandby),
+    tryWriting: as('write', tryWriting),
+    createList: as('write', createList, { isDeferrable: true }),
     getList: as('single', getList),
+    getListWithValues: as('snapshot', getListWithValues, { isOneStatement: true }),
     findLists: as('single', findLists),
     configureList: as('write', configureList),
-    retireList: as('write', retireList),
-    allocate: as('write', allocate),
-    update: as('write', update),
+    closeList: as('write', closeList),
+    retireList: as('write', retireList, { isSlow: true }),
+    allocate: (request) => shared.allocate(request),
+    update: (request) => shared.update(request),
     getEntries: as('snapshot', getEntries),
-    getValuesSince: as('snapshot', getValuesSince),
-    getVersionAt: as('snapshot', getVersionAt),
+    getUndos: as('single', getUndos),
+    getVersionAt: as('single', getVersionAt),
     getSignedBody: as('single', getSignedBody),
-    saveSigned: as('write', saveSigned),
+    saveSigned: as('write', saveSigned, { isOneStatement: true }),
     release: as('write', release),
     findDue: as('single', findDue),
     findDelivered: as('single', findDelivered),

@@ -2,14 +2,11 @@ import type { RequestListener } from 'node:http'
 import express from 'express'
 import type { DataSource } from 'typeorm'
 import type { AnyAgent } from '../../base/agent.js'
-import { withinTime } from '../../net/deadline.js'
-import { SingleFlight } from '../../net/single-flight.js'
 import { sendProblem } from '../../server/http.js'
 import { DIDDocumentRouter, StatusAdminRouter, StatusListRouter } from '../../server/index.js'
-import { StatusClientStore } from '../../store/index.js'
+import { StatusClientStore, StatusListStore } from '../../store/index.js'
 import type { ServeConfig } from './config.js'
-
-const HEALTH_MS = 5000
+import { Health } from './health.js'
 
 interface Parts {
   agent: AnyAgent
@@ -19,21 +16,9 @@ interface Parts {
   onError(error: unknown): void
 }
 
-function health({ dataSource, issuer }: Parts): express.RequestHandler {
-  const probes = new SingleFlight<unknown>()
-  return async (_request, response) => {
-    try {
-      await withinTime(HEALTH_MS, 'The database', () => probes.run('', () => dataSource.query('SELECT 1')))
-      response.set('Cache-Control', 'no-store').json({ status: 'ok', issuer })
-    } catch {
-      sendProblem(response, 503, 'The database does not answer.', { code: 'store_error' })
-    }
-  }
-}
-
 /** The routes of the service, below the path of its public URL. `/health` is also at the root, for probes. */
 export function createApp(
-  { url, shared, requestsPerMinute }: ServeConfig & { url: string },
+  { url, shared, history, requestsPerMinute }: ServeConfig & { url: string },
   parts: Parts,
 ): RequestListener {
   const { agent, dataSource, issuer, operatorSecret, onError } = parts
@@ -50,11 +35,13 @@ export function createApp(
     validation: shared.validation,
     onError,
   })
+  const health = new Health(new StatusListStore(dataSource).operations, issuer, onError)
   return express()
     .disable('x-powered-by')
     .disable('etag')
-    .get(['/health', `${base}/health`], health(parts))
-    .use(`${base}/status`, StatusListRouter({ agent, onError }))
+    .get(['/health', `${base}/health`], health.handler('all'))
+    .get(['/health/reads', `${base}/health/reads`], health.handler('reads'))
+    .use(`${base}/status`, StatusListRouter({ agent, history, onError }))
     .use(`${base}/admin`, admin)
     .use(DIDDocumentRouter({ agent, host, onError }))
     .use((_request, response) => sendProblem(response, 404, 'This service has no such path.', { code: 'not_found' }))

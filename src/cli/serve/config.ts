@@ -21,6 +21,7 @@ export interface ServeConfig {
   didMethod?: DidMethod
   keyType?: keyof typeof KEY_TYPES
   publishDir?: string
+  history: boolean
   requestsPerMinute?: number
   json: boolean
   shared: DhtResolverOptions
@@ -34,7 +35,7 @@ function publicUrlFrom(given: string): string {
   throw usageError(`--url is ${shown}; use a URL such as https://status.example, with no user, query or fragment.`)
 }
 
-async function databaseFrom(file: string | undefined): Promise<ServeConfig['database']> {
+export async function databaseFrom(file: string | undefined): Promise<ServeConfig['database']> {
   const url = await fromEnvironment('DATABASE_URL')
   if (url === undefined) {
     if (file?.includes('://')) throw usageError('--database takes a SQLite file; put a URL into DATABASE_URL.')
@@ -66,6 +67,7 @@ export async function readConfig(args: string[]): Promise<ServeConfig> {
     didMethod,
     keyType,
     publishDir: values['publish-dir'],
+    history: !values['no-history'],
     requestsPerMinute: integerFlag(values['rate-limit'], 'rate-limit', 1, 1_000_000_000),
     json: values.json ?? false,
     shared: sharedOptionsFrom(values),

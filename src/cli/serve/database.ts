@@ -1,4 +1,6 @@
+import type { EventEmitter } from 'node:events'
 import { mkdir, writeFile } from 'node:fs/promises'
+import type { Socket } from 'node:net'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import * as veramo from '@veramo/data-store'
@@ -11,6 +13,8 @@ import type { ServeConfig } from './config.js'
 
 const PATIENCE_MS = 60_000
 const RETRY_MS = 500
+// Longer than any statement of our own stores may take.
+const SILENCE_MS = 150_000
 /** The server is not there yet, is starting or stopping, or has no connection to spare. */
 const PASSING = /^(ECONNREFUSED|ECONNRESET|ENOTFOUND|EAI_AGAIN|57P0[13]|53300)$|^Connection terminated/
 
@@ -28,7 +32,7 @@ const SILENT: Logger = {
 async function optionsFor({ file, url }: ServeConfig['database']): Promise<DataSourceOptions> {
   if (url !== undefined) {
     await importPeer('pg', 'DATABASE_URL')
-    // A replica that freezes inside a transaction must not hold its list's lock for good.
+    // Our stores set their own, shorter limits. This one is for the transactions of Veramo's.
     const extra = { keepAlive: true, keepAliveInitialDelayMillis: 10_000, idle_in_transaction_session_timeout: 30_000 }
     return { type: 'postgres', url, applicationName: 'veramo-did-status', connectTimeoutMS: 10_000, extra }
   }
@@ -67,4 +71,13 @@ export async function openDatabase(
       await sleep(RETRY_MS)
     }
   }
+}
+
+/** Veramo's stores wait for an answer for good, and would never give a silent connection back to the pool. */
+export function closeSilentConnections({ driver }: DataSource): void {
+  const pool: EventEmitter | undefined = Reflect.get(driver, 'master')
+  // The pool closes idle connections much sooner, so one that is silent for this long is in use.
+  pool?.on('acquire', ({ connection: { stream } }: { connection: { stream: Socket } }) => {
+    if (!stream.timeout) stream.setTimeout(SILENCE_MS, () => stream.destroy())
+  })
 }

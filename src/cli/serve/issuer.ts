@@ -63,10 +63,20 @@ function checkUnchanged({ did, provider, keys }: IIdentifier, { didMethod, keyTy
   if (location && addressOf(location) !== addressOf(locationOfUrl(url))) throw refusal(`--url ${url}`)
 }
 
+/** A new issuer would answer 404 for every list of the old one, and nobody would be told why. */
+function lostIssuer(keySecretFile: string, { database }: Config): DidStatusError {
+  const finding = `${quote(database.file)} has no issuer, but an earlier start left ${quote(keySecretFile)} beside it.`
+  const cause = 'The database was lost, or copied without its -wal file.'
+  const remedy =
+    'Restore a copy made by "veramo-did-status backup". To start as a new issuer, move the key secret away.'
+  return new DidStatusError('invalid_setup', `${finding} ${cause} ${remedy}`)
+}
+
 /** Gives the service's DID, which the first start makes. Call it under the start-up lock. */
-export async function ensureIssuer(service: ServiceAgent, config: Config): Promise<string> {
+export async function ensureIssuer(service: ServiceAgent, config: Config, earlierSecretFile?: string): Promise<string> {
   const find = async (): Promise<IIdentifier | undefined> => (await service.agent.didManagerFind({ alias }))[0]
   if (!(await find())) {
+    if (earlierSecretFile) throw lostIssuer(earlierSecretFile, config)
     checkAddress(config)
     await CREATORS[config.didMethod ?? 'key'](service, config)
   }

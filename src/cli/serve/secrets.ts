@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
+import path from 'node:path'
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
 import { checkOperatorSecret } from '../../server/admin/options.js'
-import { writeAtomically } from '../../server/write-atomically.js'
+import { renameDurably, writeAtomically } from '../../server/write-atomically.js'
 import { readFileAs, textOf } from '../read-file.js'
 import { fromEnvironment } from './environment.js'
 
@@ -22,19 +23,26 @@ const SECRETS = {
 export interface Secret {
   /** The file beside the SQLite database, if the environment does not have the secret. */
   file?: string
+  /** The file in which an earlier start left this secret. */
+  findEarlier(): string | undefined
   /** Call it under the start-up lock. `mayMake` allows a new secret where there is no file yet. */
   read(mayMake: boolean): Promise<string>
+  /** Gives a new secret's file its name. Until then it is no sign of an issuer, as that start may have failed. */
+  keep(): Promise<void>
 }
 
+const draftOf = (file: string): string => `${file}.new`
+
 async function readOrMake(file: string, variable: string, mayMake: boolean): Promise<string> {
-  if (!existsSync(file)) {
+  const present = [file, draftOf(file)].find((each) => existsSync(each))
+  if (!present) {
     if (!mayMake) {
       const remedy = `set ${variable}, or put ${quote(file)} back`
       throw new DidStatusError('invalid_setup', `The database has encrypted keys, and their secret is gone; ${remedy}.`)
     }
-    await writeAtomically(file, `${randomBytes(32).toString('hex')}\n`, { mode: 0o600 })
+    await writeAtomically(draftOf(file), `${randomBytes(32).toString('hex')}\n`, { mode: 0o600 })
   }
-  return readFileAs(file, textOf).catch((cause) => {
+  return readFileAs(present ?? draftOf(file), textOf).catch((cause) => {
     throw wrapError('invalid_setup', 'A secret is needed', cause)
   })
 }
@@ -43,17 +51,22 @@ async function readOrMake(file: string, variable: string, mayMake: boolean): Pro
 export async function findSecret(kind: keyof typeof SECRETS, databaseFile: string | undefined): Promise<Secret> {
   const { variable, check } = SECRETS[kind]
   const given = await fromEnvironment(variable)
+  const file = databaseFile && `${databaseFile}.${kind}-secret`
+  // A file that the environment names is the operator's own, wherever it lies.
+  const isOurs = file && path.resolve(process.env[`${variable}_FILE`] ?? '') !== file
+  const findEarlier = (): string | undefined => (isOurs && existsSync(file) ? file : undefined)
   if (given !== undefined) {
     check(given, variable)
-    return { read: async () => given }
+    return { findEarlier, read: async () => given, keep: async () => undefined }
   }
-  if (!databaseFile) {
+  if (!file) {
     const remedy = 'give every replica the same one, such as the output of: openssl rand -hex 32'
     throw new DidStatusError('invalid_setup', `${variable} is missing; ${remedy}`)
   }
-  const file = `${databaseFile}.${kind}-secret`
   return {
     file,
+    findEarlier,
+    keep: async () => (existsSync(file) ? undefined : renameDurably(draftOf(file), file)),
     async read(mayMake) {
       const secret = await readOrMake(file, variable, mayMake)
       check(secret, `The secret in ${quote(file)}`)

@@ -3,7 +3,7 @@ import { withStartupLock } from '../../store/database/startup-lock.js'
 import { createServiceAgent } from './agent.js'
 import { createApp } from './app.js'
 import type { ServeConfig } from './config.js'
-import { openDatabase } from './database.js'
+import { closeSilentConnections, openDatabase } from './database.js'
 import type { HttpServer } from './http-server.js'
 import { ensureIssuer } from './issuer.js'
 import type { Log } from './log.js'
@@ -23,8 +23,16 @@ export async function startService(
     await dataSource.runMigrations()
     const secret = await keySecret.read(!(await dataSource.getRepository(PrivateKey).exists()))
     const service = createServiceAgent(config, dataSource, secret, log.error)
-    return { service, issuer: await ensureIssuer(service, config), operatorSecret: await adminSecret.read(true) }
+    const issuer = await ensureIssuer(service, config, keySecret.findEarlier())
+    const operatorSecret = await adminSecret.read(true)
+    await Promise.all([keySecret.keep(), adminSecret.keep()])
+    return { service, issuer, operatorSecret }
+  }).catch(async (error) => {
+    // A write-ahead log that stayed behind would be applied to the backup that is put in this database's place.
+    await dataSource.destroy().catch(() => undefined)
+    throw error
   })
+  closeSilentConnections(dataSource)
   const { agent, manager, dht } = service
   server.answerWith(createApp(config, { agent, dataSource, issuer, operatorSecret, onError: log.error }))
   manager.startPublishing(agent)

@@ -1,9 +1,9 @@
-import { quote } from '../../base/errors.js'
-import { type JsonObject, withoutUndefined } from '../../base/json.js'
+import { DidStatusError, quote } from '../../base/errors.js'
+import { asArray, isObject, type JsonObject, withoutUndefined } from '../../base/json.js'
 import { integerIn, invalid } from '../../status/manager/arguments.js'
 import type { Owned, StatusListCreateArgs } from '../../status/manager/list-types.js'
 import type { StatusClient } from '../../store/status-client-store.js'
-import type { StatusAdminLimits } from './options.js'
+import type { Limits } from './options.js'
 import { Refusal } from './refusal.js'
 
 /** With these a client could take another's URL, find out which are taken, or speak in a certificate's name. */
@@ -27,7 +27,8 @@ export class Caller {
 
   /** The refusal is the same whatever the value, so it tells nothing about other lists. */
   checkMembers(input: JsonObject): void {
-    const reserved = this.client && OPERATOR_MEMBERS.find((name) => input[name] !== undefined)
+    const objects = [input, ...asArray(input.updates)] as JsonObject[]
+    const reserved = this.client && OPERATOR_MEMBERS.find((name) => objects.some((each) => each[name] !== undefined))
     if (reserved) throw new Refusal(403, `Only the operator may give ${reserved}; leave it out.`)
   }
 
@@ -49,13 +50,19 @@ export class Caller {
     return issuer
   }
 
-  checkListSettings(settings: Partial<StatusListCreateArgs>, limits: StatusAdminLimits): void {
+  checkListSettings(settings: Partial<StatusListCreateArgs>, limits: Limits): void {
     if (!this.client) return
-    const { keyRef, length, validForSeconds } = settings
+    const { keyRef, length, bits, messages, validForSeconds } = settings
     if (keyRef !== undefined && !this.client.keyRefs.includes(keyRef)) {
       throw new Refusal(403, `This client was not granted the keyRef ${quote(keyRef)}; leave it out.`)
     }
     if (length !== undefined) integerIn(length, 'length', limits.minListLength, limits.maxListLength)
+    if (bits !== undefined && bits > limits.maxListBits)
+      throw invalid('bits', bits, `use at most ${limits.maxListBits}`)
+    const values = 2 ** limits.maxListBits
+    if (messages?.some((message, position) => (isObject(message) ? Number(message.status) : position) >= values)) {
+      throw new DidStatusError('invalid_argument', `messages has a value over ${values - 1}; use lower ones.`)
+    }
     if (validForSeconds !== undefined && !(validForSeconds >= limits.minValidForSeconds)) {
       throw invalid('validForSeconds', validForSeconds, `use ${limits.minValidForSeconds} or more`)
     }

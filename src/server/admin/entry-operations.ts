@@ -10,7 +10,7 @@ import { argumentsOf, listOf, named, object, resultOf, UPDATE_MEMBERS } from './
 type WithIdx<T> = Omit<T, 'index'> & { idx?: number }
 
 // The key is a header. A proof format is chosen by creating a list, which proves that it can be signed.
-const NOT_IN_BODY = ['idempotencyKey', 'proofFormat']
+const NOT_IN_BODY = ['idempotencyKey', 'proofFormat', 'maxBytes']
 
 const withIdx = <T extends { index: number }>({ index, ...rest }: T): WithIdx<T> => ({ ...rest, idx: index })
 
@@ -30,13 +30,14 @@ function checkBatch(size: number, what: string, { limits }: Call): void {
 }
 
 async function allocate(input: Entry.StatusListAllocateArgs, call: Call): Promise<object[]> {
-  const { caller, manager, headers } = call
+  const { caller, manager, headers, limits } = call
   checkBatch(input.count ?? 1, 'slots', call)
   if (input.listId !== undefined) await requireSignable(input.listId, call)
   const issuer = input.listId === undefined ? caller.grantedIssuer(input.issuer) : input.issuer
   // The header is a structured string, which people write with or without its quotation marks.
   const idempotencyKey = (headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1')
-  const args = withoutUndefined({ ...input, issuer, idempotencyKey, ...caller.scope })
+  const maxBytes = caller.client && limits.slotBytes
+  const args = withoutUndefined({ ...input, issuer, idempotencyKey, maxBytes, ...caller.scope })
   return (await manager.statusListAllocate(args)).entries.map(withIdx)
 }
 

@@ -34,6 +34,13 @@ function asBadSetting(error: unknown, { proofFormat, certificateChain }: Partial
   throw invalid('proofFormat', proofFormat, 'this issuer cannot sign a list that way, so leave it out')
 }
 
+/** A copy that does not verify is the caller's mistake, and not the server's. */
+function asBadCopy(error: unknown): never {
+  const code = errorCodeOf(error)
+  const isUnverified = code && /^(STATUS_|invalid_(jwt|signature|credential)|not_supported)/.test(code)
+  throw isUnverified ? wrapError('invalid_argument', 'Nothing was recovered', error) : error
+}
+
 function create(input: List.StatusListCreateArgs, { caller, manager, limits }: Call): Promise<List.ManagedStatusList> {
   const issuer = caller.grantedIssuer(input.issuer)
   caller.checkListSettings(input, limits)
@@ -80,16 +87,26 @@ export const LIST_OPERATIONS: Operation[] = [
     id: 'configureList',
     method: 'PATCH',
     path: '/lists/{listId}',
-    summary: 'Change how a list is signed and published',
+    summary: 'Change how a list is signed and published, or close it to allocation',
     input: object(argumentsOf('statusListConfigure', 'listId', 'uri', 'correlationId', 'owner')),
     output: LIST,
-    async run(input: List.StatusListSigning & { listId: string }, call: Call): Promise<List.ManagedStatusList> {
+    async run(input: List.StatusListConfigureArgs & { listId: string }, call: Call): Promise<List.ManagedStatusList> {
       await requireSignable(input.listId, call)
       call.caller.checkListSettings(input, call.limits)
       return call.manager
         .statusListConfigure({ ...input, ...call.caller.scope })
         .catch((error) => asBadSetting(error, input))
     },
+  },
+  {
+    id: 'recoverList',
+    method: 'POST',
+    path: '/recover',
+    summary: 'Apply the revocations that a signed copy of a list has and the database lacks',
+    operatorOnly: true,
+    input: object(argumentsOf('statusListRecover', 'owner'), ['list']),
+    output: resultOf('statusListRecover'),
+    run: (input: List.StatusListRecoverArgs, { manager }) => manager.statusListRecover(input).catch(asBadCopy),
   },
   {
     id: 'retireList',

@@ -13,7 +13,7 @@ function problemsUnder(limits: StatusAdminLimits): Record<number, string> {
     403: 'The client was not granted this.',
     404: "There is no such thing, or it is another client's.",
     409: 'The state forbids it: a name is taken, a list is full or still in use, or a revocation is final.',
-    413: `The body is over ${limits.bodyBytes} bytes, or has more than ${limits.batchSize} slots or updates.`,
+    413: `The body is over ${limits.bodyBytes} bytes, has more than ${limits.batchSize} slots or updates, or asks for slots that are too large.`,
     415: 'The body is not uncompressed application/json.',
     429: `The caller has sent more than ${limits.requestsPerMinute} requests a minute; see Retry-After.`,
     503: 'The database, the KMS or a publisher has failed. Try again.',

@@ -4,7 +4,7 @@ import type { NetworkOptions } from '../../base/options.js'
 import type { IStatusListManager } from '../../status/manager/plugin-types.js'
 import type { StatusClientStore } from '../../store/status-client-store.js'
 import type { Caller } from './caller.js'
-import type { StatusAdminLimits } from './options.js'
+import type { Limits } from './options.js'
 import type { Schema } from './schemas.js'
 
 /** What an operation works with. */
@@ -12,7 +12,7 @@ export interface Call {
   caller: Caller
   manager: TAgent<IStatusListManager>
   store?: StatusClientStore
-  limits: StatusAdminLimits
+  limits: Limits
   network: NetworkOptions
   headers: IncomingHttpHeaders
   onError(error: unknown): void

@@ -16,6 +16,10 @@ export interface StatusAdminLimits {
   minListLength: number
   /** The most entries in a list that a client makes. Default 2,097,152. */
   maxListLength: number
+  /** The most `bits` for an entry in a list that a client makes. Each entry has a message for every value. Default 8. */
+  maxListBits?: number
+  /** The size of the messages and references in the slots of one request by a client. Default 4 MiB. */
+  slotBytes?: number
   /** The shortest `validForSeconds` that a client may set, as the list is signed again that often. Default 60. */
   minValidForSeconds: number
 }
@@ -35,13 +39,17 @@ export interface StatusAdminRouterOptions extends RouterOptions {
   validation?: Validation
 }
 
-const DEFAULT_LIMITS: StatusAdminLimits = {
+export type Limits = Required<StatusAdminLimits>
+
+const DEFAULT_LIMITS: Limits = {
   bodyBytes: 1024 * 1024,
   batchSize: 1000,
   requestsPerMinute: 6000,
   tokenSeconds: 600,
   minListLength: 1024,
   maxListLength: 2 ** 21,
+  maxListBits: 8,
+  slotBytes: 4 * 1024 * 1024,
   minValidForSeconds: 60,
 }
 
@@ -65,7 +73,7 @@ export function checkOptions(options: StatusAdminRouterOptions): void {
   }
 }
 
-export function limitsFrom(given: Partial<StatusAdminLimits> = {}): StatusAdminLimits {
+export function limitsFrom(given: Partial<StatusAdminLimits> = {}): Limits {
   const limits = { ...DEFAULT_LIMITS }
   for (const [name, value] of Object.entries(given)) {
     if (!Object.hasOwn(limits, name)) {

@@ -1,18 +1,34 @@
 import { platform } from '#platform'
 import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
+import { utf8 } from '../../base/text.js'
 import { parseDateTime } from '../../base/time.js'
-import { findSigningKey } from '../../proofs/signing-key.js'
 import { formatNamed } from '../formats/registry.js'
 import type { ListFormat, StatusPurpose } from '../formats/types.js'
 import { integerIn, invalid, issuerText, oneOf, optionalText, requiredText } from './arguments.js'
 import type { AllocatedStatusEntry, StatusListAllocateArgs } from './entry-types.js'
+import { checkClock } from './clock.js'
 import type { ListFactory } from './list-factory.js'
 import { proofFormatFor } from './list-settings.js'
-import type { AllocationRequest, ListRecord, NewList, Pool, StatusListStorage } from './storage.js'
+import { checkSigningKey } from './list-signing.js'
+import type {
+  Allocated,
+  AllocationRequest,
+  ListRecord,
+  NamedList,
+  NewList,
+  Pool,
+  StatusListStorage,
+} from './storage.js'
 
 const MAX_COUNT = 1_000_000
 const MAX_NEW_LISTS = 100
+/** A larger call is stored in parts, between which revocations and other allocations have their turn. */
+const PART_COUNT = 2000
+// Each part rewrites the list's bitmap, so a very long list needs larger ones.
+const INDEXES_PER_PART_ENTRY = 1024
+
+type GrowingPool = Pool & Required<Pick<Pool, 'successor'>>
 
 interface Allocator {
   store: StatusListStorage
@@ -37,7 +53,7 @@ function serves(format: ListFormat, list: ListRecord, purpose: unknown): boolean
 }
 
 /** The other arguments describe the list that the caller expects behind the id. */
-function namedList(args: StatusListAllocateArgs): AllocationRequest['from'] {
+function namedList(args: StatusListAllocateArgs): NamedList {
   const listId = requiredText(args.listId, 'listId')
   const purposes = purposesIn(args) ?? []
   const check = (list: ListRecord): void => {
@@ -51,7 +67,7 @@ function namedList(args: StatusListAllocateArgs): AllocationRequest['from'] {
   return { listId, check }
 }
 
-function poolFor(args: StatusListAllocateArgs, factory: ListFactory): Required<Pool> {
+function poolFor(args: StatusListAllocateArgs, factory: ListFactory): GrowingPool {
   if (args.issuer === undefined) throw invalid('issuer', undefined, 'give issuer and type, or listId')
   const issuer = issuerText(args.issuer)
   const format = formatNamed(args.type)
@@ -59,8 +75,10 @@ function poolFor(args: StatusListAllocateArgs, factory: ListFactory): Required<P
   const proofFormat = args.proofFormat === undefined ? undefined : proofFormatFor(format, args.proofFormat)
   const purposes: StatusPurpose[] = format.sharesPurposes ? ['revocation'] : wanted
   return {
+    name: JSON.stringify([issuer, format.type, args.owner, wanted, proofFormat]),
     issuer,
     type: format.type,
+    owner: args.owner,
     purposes,
     // A list whose entries start out as anything but valid is only used when it is asked for by its id.
     fits: (list, purpose) =>
@@ -74,6 +92,17 @@ function poolFor(args: StatusListAllocateArgs, factory: ListFactory): Required<P
   }
 }
 
+/** Every entry of a bitstring list repeats the list's messages, of which there can be 65,536. */
+function checkBytes(sources: ListRecord[][], count: number, maxBytes: number): void {
+  const bytesOf = ({ messages, reference }: ListRecord): number =>
+    (messages ?? reference) ? utf8(JSON.stringify([messages, reference])).length : 0
+  const each = sources.reduce((sum, lists) => sum + Math.max(...lists.map(bytesOf)), 0)
+  if (each * count <= maxBytes) return
+  const remedy = each > maxBytes ? 'use a list with fewer messages' : `ask for at most ${Math.floor(maxBytes / each)}`
+  const detail = `The entries of each credential take ${each} bytes, and a call may give ${maxBytes}; ${remedy}.`
+  throw new DidStatusError('limit_exceeded', detail)
+}
+
 function requestFor(args: StatusListAllocateArgs): Omit<AllocationRequest, 'from'> {
   const { listId, issuer, type, proofFormat, expiresAt } = args
   const request = {
@@ -83,8 +112,12 @@ function requestFor(args: StatusListAllocateArgs): Omit<AllocationRequest, 'from
     credentialId: optionalText(args.credentialId, 'credentialId'),
   }
   const key = optionalText(args.idempotencyKey, 'idempotencyKey')
+  const maxBytes =
+    args.maxBytes === undefined ? undefined : integerIn(args.maxBytes, 'maxBytes', 0, Number.MAX_SAFE_INTEGER)
   return {
     ...request,
+    roomFor: request.count,
+    checkSources: maxBytes === undefined ? undefined : (sources) => checkBytes(sources, request.count, maxBytes),
     isWhole: args.purposes !== undefined,
     expiresAt: expiresAt === undefined ? undefined : parseDateTime(expiresAt, 'expiresAt', 'invalid_argument'),
     // A retry may work its expiry out again, so that is no part of the fingerprint.
@@ -99,15 +132,14 @@ function requestFor(args: StatusListAllocateArgs): Omit<AllocationRequest, 'from
 }
 
 /** A list that nobody can sign would make every credential on it unverifiable. */
-async function checkSignable(pool: Required<Pool>, { agent, trySigning }: Allocator): Promise<void> {
+async function checkSignable(pool: GrowingPool, { agent, trySigning }: Allocator): Promise<void> {
   const list = pool.successor(pool.purposes[0]!, undefined)
   if (!formatNamed(pool.type).envelopes.includes(list.record.proofFormat)) await trySigning(list)
-  else if (pool.issuer.startsWith('did:'))
-    await findSigningKey(agent, { signer: pool.issuer, relationship: 'assertionMethod' })
+  else if (pool.issuer.startsWith('did:')) await checkSigningKey(pool.issuer, undefined, agent)
 }
 
 /** The pool, noting in `built` the lists that it starts. */
-function growing(pool: Required<Pool>, count: number, built: Set<string>): Pool {
+function growing(pool: GrowingPool, count: number, now: number, built: Set<string>): Pool {
   const successor: Pool['successor'] = (purpose, predecessor) => {
     const list = pool.successor(purpose, predecessor)
     const { id, keyRef, length } = list.record
@@ -117,29 +149,50 @@ function growing(pool: Required<Pool>, count: number, built: Set<string>): Pool 
     if (count > length * MAX_NEW_LISTS)
       throw invalid('count', count, `that is over ${MAX_NEW_LISTS} lists of ${length}`)
     built.add(id)
-    return list
+    return { ...list, record: { ...list.record, createdAt: now } }
   }
   return { ...pool, successor }
+}
+
+async function allocatePart(
+  request: Omit<AllocationRequest, 'from'>,
+  from: NamedList | GrowingPool,
+  allocator: Allocator,
+  built: Set<string>,
+): Promise<Allocated> {
+  const { store } = allocator
+  if ('listId' in from) return (await store.allocate({ ...request, from }))!
+  const allocated = await store.allocate({ ...request, from: { ...from, successor: undefined } })
+  if (allocated) return allocated
+  await checkSignable(from, allocator)
+  const now = await store.now()
+  checkClock(now)
+  return (await store.allocate({ ...request, from: growing(from, request.roomFor, now, built) }))!
 }
 
 /** Gives the entries, and the lists that had to be made for them. */
 export async function allocate(
   args: StatusListAllocateArgs,
   allocator: Allocator,
-): Promise<{ entries: AllocatedStatusEntry[]; created: string[] }> {
-  const { store, factory } = allocator
+): Promise<{ entries: AllocatedStatusEntry[]; created: ListRecord[] }> {
   const request = requestFor(args)
-  const pool = args.listId === undefined ? poolFor(args, factory) : undefined
-  const built = new Set<string>()
-  let allocated = await store.allocate({ ...request, from: pool ? { ...pool, successor: undefined } : namedList(args) })
-  if (!allocated && pool) {
-    await checkSignable(pool, allocator)
-    allocated = await store.allocate({ ...request, from: growing(pool, request.count, built) })
+  const from = args.listId === undefined ? poolFor(args, allocator.factory) : namedList(args)
+  const entriesEach = 'listId' in from ? 1 : from.purposes.length
+  const [entries, built, created] = [[] as AllocatedStatusEntry[], new Set<string>(), [] as ListRecord[]]
+  for (let done = 0, partCount = PART_COUNT; done < request.count; done = entries.length / entriesEach) {
+    const count = Math.min(partCount, request.count - done)
+    // The first part makes sure of the room for all. A retry finds each part under its own key, and goes on from there.
+    const idempotency = request.idempotency && { ...request.idempotency, key: `${request.idempotency.key} ${done}` }
+    const part = done === 0 ? { ...request, count } : { ...request, count, roomFor: count, idempotency }
+    const { slots, lists } = await allocatePart(part, from, allocator, built)
+    for (const { listId, index } of slots) {
+      const list = lists.get(listId)!
+      entries.push({ listId, uri: list.uri, index, reference: formatNamed(list.type).writeEntry(list, index) })
+    }
+    for (const list of lists.values()) {
+      if (built.delete(list.id)) created.push(list)
+      partCount = Math.max(partCount, Math.floor(list.length / INDEXES_PER_PART_ENTRY))
+    }
   }
-  const { slots, lists } = allocated!
-  const entries = slots.map(({ listId, index }) => {
-    const list = lists.get(listId)!
-    return { listId, uri: list.uri, index, reference: formatNamed(list.type).writeEntry(list, index) }
-  })
-  return { entries, created: [...built].filter((id) => lists.has(id)) }
+  return { entries, created }
 }

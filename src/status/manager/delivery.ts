@@ -1,23 +1,25 @@
 import type { AnyAgent } from '../../base/agent.js'
 import { Coalescer } from '../../base/coalescer.js'
-import { mapConcurrently } from '../../base/concurrency.js'
-import { DidStatusError, messageOf, quote, wrapError } from '../../base/errors.js'
-import { withinTime } from '../../net/deadline.js'
-import { failureOf } from '../verifier/status-errors.js'
+import { DidStatusError, quote, wrapError } from '../../base/errors.js'
+import { settlesWithin } from '../../base/sleep.js'
+import { Lease } from './lease.js'
 import { envelopesOf } from './list-envelopes.js'
-import { getList } from './list-lookup.js'
-import type { Owned, SignedStatusList, StatusListPublisher, StatusListPublishResult } from './list-types.js'
-import { publicSigned } from './served-list.js'
-import { renewalTimeOf, type SignedLists } from './signed-lists.js'
-import type { StatusListStorage } from './storage.js'
+import type { Outlet } from './outlet.js'
+import { publicSigned, type SignedBody } from './served-list.js'
+import type { SignedLists } from './signed-lists.js'
+import type { ListRecord, StatusListStorage } from './storage.js'
 
-const PUBLISHER_MS = 30_000
-// Longer than signing and delivering may take. A process that dies holds its list up for this long.
-const LEASE_MS = 75_000
-const PARALLEL_LISTS = 4
 const MAX_ROUNDS = 3
-// Nobody asks us for a list that is served elsewhere, so the timer has to look at its issuer's keys.
-const KEY_CHECK_MS = 10_000
+/** While one publisher is slow, the others are offered the newest list this often. */
+const FOLLOW_UP_MS = 500
+
+/** How one publisher has fared under the present lease. */
+interface Progress {
+  outlet: Outlet
+  etag?: string
+  pending?: Promise<void>
+  failure?: { error: unknown }
+}
 
 /**
  * Signs lists and hands them to the publishers. A lease in the database lets one process at a time deliver a list,
@@ -25,84 +27,75 @@ const KEY_CHECK_MS = 10_000
  */
 export class Delivery {
   readonly #queue = new Coalescer<boolean>()
-  #keysCheckedAt = 0
 
   constructor(
     private readonly store: StatusListStorage,
     private readonly signedLists: SignedLists,
-    private readonly publishers: StatusListPublisher[],
+    private readonly outlets: Outlet[],
     private readonly onError: (error: unknown) => void,
   ) {}
 
   /** False if another process is at it; that one goes on to the newest version. */
-  publish(listId: string, agent: AnyAgent): Promise<boolean> {
-    return this.#queue.run(listId, async () => {
+  async deliver(record: ListRecord, agent: AnyAgent, isStopping: () => boolean): Promise<boolean> {
+    if (record.state === 'retired') throw new DidStatusError('conflict', `The list ${quote(record.id)} is retired.`)
+    const newest = (): Promise<SignedBody> => this.signedLists.renew(record, envelopesOf(record)[0], agent)
+    // Before the lease is taken, so that a KMS which hangs here does not keep another replica from delivering.
+    await newest()
+    if (this.outlets.length === 0) return true
+    return this.#queue.run(record.id, async () => {
       // Whoever changed the list during a round may have found the lease taken. The timer takes over from there.
       for (let round = 0; round < MAX_ROUNDS; round++) {
-        const lease = this.publishers.length > 0 ? Date.now() + LEASE_MS : undefined
-        if (lease && !(await this.store.takeLease(listId, lease))) return round > 0
-        if ((await this.#deliver(listId, lease, agent)) || !lease) break
+        const lease = await Lease.take(this.store, record.id)
+        if (!lease) return round > 0
+        const delivered = await this.#handOver(record, lease, newest, isStopping).catch(async (error) => {
+          await lease.end().catch(this.onError)
+          throw error
+        })
+        if (await lease.end(delivered)) break
       }
       return true
     })
   }
 
-  /** For a change that is stored already: a failure leaves the list due, and is only told. */
-  async publishQuietly(listIds: string[], agent: AnyAgent): Promise<string[]> {
-    const warnings = await mapConcurrently(listIds, PARALLEL_LISTS, (listId) =>
-      this.publish(listId, agent).then(
-        (isDone) => (isDone ? [] : [`Another process is delivering the list ${quote(listId)}; it stays due.`]),
-        (error) => [messageOf(error)],
-      ),
-    )
-    return warnings.flat()
+  /** The highest version that a publisher says it has. */
+  async publishedVersion(record: ListRecord, agent: AnyAgent): Promise<number> {
+    if (this.outlets.length === 0) return -1
+    const [envelope] = envelopesOf(record)
+    const signed = await this.signedLists.renew(record, envelope, agent)
+    const list = publicSigned(record, envelope, signed, signed.mediaType)
+    const lists = await Promise.all(this.outlets.map((outlet) => outlet.published(list).catch(this.onError)))
+    return Math.max(...lists.map((published) => published?.version ?? -1))
   }
 
-  async publishDue(query: Owned & { unreleased: boolean }, agent: AnyAgent): Promise<StatusListPublishResult> {
-    const result: StatusListPublishResult = { published: 0, failed: [] }
-    const undelivered = this.publishers.length > 0
-    const checksKeys = undelivered && (query.unreleased || Date.now() - this.#keysCheckedAt >= KEY_CHECK_MS)
-    if (checksKeys && query.owner === undefined) this.#keysCheckedAt = Date.now()
-    const rekeyed = checksKeys ? await this.signedLists.findRekeyed(query, agent) : []
-    const due = [...new Set([...(await this.store.findDue({ ...query, undelivered })), ...rekeyed])]
-    await mapConcurrently(due, PARALLEL_LISTS, async (listId) => {
-      try {
-        if (query.unreleased) await this.store.release(listId)
-        if (await this.publish(listId, agent)) result.published++
-      } catch (error) {
-        result.failed.push({ listId, ...failureOf(error, 'publish_failed') })
+  /** Gives the list that every publisher has got, unless some got a newer one than the others. */
+  async #handOver(
+    record: ListRecord,
+    lease: Lease,
+    newest: () => Promise<SignedBody>,
+    isStopping: () => boolean,
+  ): Promise<SignedBody | undefined> {
+    const all = this.outlets.map((outlet): Progress => ({ outlet }))
+    // A write that lands after we gave up on it may have replaced a newer one, which then has to go out again.
+    const onLate = (): Promise<unknown> => this.store.endDelivery(record.id, -1).catch(this.onError)
+    function offer(signed: SignedBody): SignedBody {
+      const list = publicSigned(record, envelopesOf(record)[0], signed, signed.mediaType)
+      for (const each of all.filter(({ pending, etag }) => !pending && etag !== list.etag && !lease.signal.aborted)) {
+        ;[each.etag, each.failure] = [list.etag, undefined]
+        each.pending = each.outlet
+          .deliver(list, lease.signal, onLate)
+          .catch((error) => void (each.failure = { error }))
+          .finally(() => (each.pending = undefined))
       }
-    })
-    return result
-  }
-
-  async #deliver(listId: string, lease: number | undefined, agent: AnyAgent): Promise<boolean> {
-    try {
-      const stored = await getList(this.store, { listId })
-      if (stored.record.state === 'retired')
-        throw new DidStatusError('conflict', `The list ${quote(listId)} is retired.`)
-      const [envelope] = envelopesOf(stored.record)
-      const signed = await this.signedLists.current(stored, envelope, agent)
-      const list = publicSigned(stored.record, envelope, signed, signed.mediaType)
-      // All are awaited, so that none is still writing when the lease ends.
-      const outcomes = await Promise.allSettled(this.publishers.map((publisher) => this.#handOver(publisher, list)))
-      const failure = outcomes.find((outcome) => outcome.status === 'rejected')
-      if (failure) throw wrapError('publish_failed', `The list ${quote(listId)} was not delivered`, failure.reason)
-      return await this.store.endDelivery(listId, lease, { signed, renewAt: renewalTimeOf(signed) })
-    } catch (error) {
-      await this.store.endDelivery(listId, lease).catch(this.onError)
-      throw error
+      return signed
     }
-  }
 
-  #handOver(publisher: StatusListPublisher, list: SignedStatusList): Promise<void> {
-    return withinTime(PUBLISHER_MS, 'A publisher', async (signal) => {
-      try {
-        await publisher.publish({ ...list }, { signal })
-      } finally {
-        // A write that lands after we gave up on it may have replaced a newer one, which then has to go out again.
-        if (signal.aborted) await this.store.endDelivery(list.listId, 0).catch(this.onError)
-      }
-    })
+    let signed = offer(await newest())
+    // All are awaited, so that none is still writing when the lease ends.
+    while (!(await settlesWithin(FOLLOW_UP_MS, Promise.all(all.map(({ pending }) => pending))))) {
+      if (!isStopping() && all.some(({ pending }) => !pending)) signed = await newest().then(offer, () => signed)
+    }
+    const failure = all.find((each) => each.failure)?.failure
+    if (failure) throw wrapError('publish_failed', `The list ${quote(record.id)} was not delivered`, failure.error)
+    return all.every(({ etag }) => etag === signed.etag) ? signed : undefined
   }
 }

@@ -25,6 +25,8 @@ export interface StatusListAllocateArgs extends StatusEntryRequest {
   purposes?: StatusPurpose[]
   /** For how many credentials. Default 1. */
   count?: number
+  /** Refuses the call if the messages and references that its entries repeat would come to more bytes than this. */
+  maxBytes?: number
 }
 
 export interface AllocatedStatusEntry {
@@ -50,6 +52,8 @@ export interface StatusEntrySelector {
   credential?: string | JsonObject
   /** Required when the entries found belong to several issuers. */
   issuer?: string
+  /** Required when a key matches entries of several owners. An empty one stands for lists that have no owner. */
+  owner?: string
   /** Only the entries with this purpose. */
   purpose?: StatusPurpose
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from '@noble/hashes/utils.js'
 import { PackedBits } from '../formats/packed-bits.js'
 
-// Indexes are drawn at random from the free bits of a bitmap, a handful at a time. A draw reads the bitmap once
+// Indexes are drawn at random from the free bits of a bitmap, a batch at a time. A draw reads the bitmap once
 // whatever it holds, so it costs the same in a full list as in an empty one, and most allocations skip it.
 
 const FREE_BITS = Uint8Array.from({ length: 256 }, (_, byte) => 8 - byte.toString(2).replaceAll('0', '').length)
@@ -18,26 +18,35 @@ export function bitmapOf(bytes: Uint8Array): PackedBits {
 }
 
 /** How many indexes to draw ahead: more in a long list, whose bitmap costs more to read. */
-export function handSize(length: number): number {
+export function reserveBatchSize(length: number): number {
   return Math.min(512, Math.max(128, Math.floor(length / 16_384)))
 }
 
-/** Gives a function for integers below a bound, from the system's secure generator. */
-function randomIntegers(): (bound: number) => number {
-  let pool = new DataView<ArrayBufferLike>(new ArrayBuffer(0))
-  let at = 0
-  return (bound) => {
-    if (at === pool.byteLength) [pool, at] = [new DataView(randomBytes(6 * 512).buffer), 0]
-    // 48 bits against bounds of at most 30 leave no bias to speak of.
-    const value = pool.getUint32(at) * 0x10000 + pool.getUint16(at + 4)
-    at += 6
-    return value % bound
-  }
+let randomPool = new DataView<ArrayBufferLike>(new ArrayBuffer(0))
+let randomAt = 0
+
+/** An integer below a bound, from the system's secure generator. */
+function random(bound: number): number {
+  if (randomAt === randomPool.byteLength) [randomPool, randomAt] = [new DataView(randomBytes(6 * 512).buffer), 0]
+  // 48 bits against bounds of at most 30 leave no bias to speak of.
+  const value = randomPool.getUint32(randomAt) * 0x10000 + randomPool.getUint16(randomAt + 4)
+  randomAt += 6
+  return value % bound
+}
+
+/** Removes `count` of the indexes and gives them. The order in which they are stored tells nothing about the next. */
+export function takeAtRandom(indexes: number[], count: number): number[] {
+  return Array.from({ length: count }, () => {
+    const pick = random(indexes.length)
+    const index = indexes[pick]!
+    indexes[pick] = indexes.at(-1)!
+    indexes.pop()
+    return index
+  })
 }
 
 /** `count` distinct integers below `bound`, in random order: a Fisher–Yates shuffle that stores only what it moves. */
 function sample(count: number, bound: number): number[] {
-  const random = randomIntegers()
   const moved = new Map<number, number>()
   return Array.from({ length: count }, (_, position) => {
     const pick = position + random(bound - position)

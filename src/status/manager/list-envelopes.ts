@@ -5,6 +5,7 @@ import { errorCodeOf } from '../../base/errors.js'
 import { type JsonObject, withoutUndefined } from '../../base/json.js'
 import { signCose } from '../../proofs/cose.js'
 import { signJwt, x5cOf } from '../../proofs/jws.js'
+import type { ManagedSigner } from '../../proofs/managed/signer.js'
 import { findSigningKey, type SigningKey } from '../../proofs/signing-key.js'
 import { signingChain } from '../../proofs/x509/signing-chain.js'
 import { formatNamed } from '../formats/registry.js'
@@ -12,13 +13,21 @@ import { CWT_MEDIA_TYPE, encodeCwtClaims } from '../formats/token-cwt-claims.js'
 import type { SigningPeriod } from '../formats/types.js'
 import type { ListRecord } from './storage.js'
 
+export interface Signing {
+  list: ListRecord
+  period: SigningPeriod
+  agent: AnyAgent
+  /** The list's issuer, if the agent's stores have just been asked for it. */
+  signer?: ManagedSigner
+}
+
 /** One signed form of a list. */
 export interface Envelope {
   /** The first is its name in the store; the others are served to clients that ask for them. */
   mediaTypes: [string, ...string[]]
   /** `sign` gives a binary form as base64url. */
   binary?: true
-  sign(claims: JsonObject, list: ListRecord, period: SigningPeriod, agent: AnyAgent): Promise<string>
+  sign(claims: JsonObject, signing: Signing): Promise<string>
 }
 
 /** A list's key may be retired while its credentials live on, and their revocations still have to be published. */
@@ -32,9 +41,9 @@ async function withListKey<T>(list: ListRecord, sign: (keyRef?: string) => Promi
   }
 }
 
-async function keyOf(list: ListRecord, agent: AnyAgent): Promise<SigningKey & { certificates?: Uint8Array[] }> {
+async function keyOf({ list, agent, signer }: Signing): Promise<SigningKey & { certificates?: Uint8Array[] }> {
   const found = await withListKey(list, (keyRef) =>
-    findSigningKey(agent, { signer: list.issuer, relationship: 'assertionMethod', keyRef }),
+    findSigningKey(agent, { signer: list.issuer, relationship: 'assertionMethod', keyRef }, signer),
   )
   return { ...found, certificates: await signingChain(list.certificateChain, found.key) }
 }
@@ -43,8 +52,9 @@ function jose(
   header: JsonObject,
   payloadOf: (claims: JsonObject, list: ListRecord, period: SigningPeriod) => JsonObject,
 ): Envelope['sign'] {
-  return async (claims, list, period, agent) => {
-    const { key, methodId, certificates } = await keyOf(list, agent)
+  return async (claims, signing) => {
+    const { list, period, agent } = signing
+    const { key, methodId, certificates } = await keyOf(signing)
     return signJwt(agent, key, { ...header, kid: methodId, x5c: x5cOf(certificates) }, payloadOf(claims, list, period))
   }
 }
@@ -77,10 +87,10 @@ const ENVELOPES: Record<string, Envelope> = {
   'statuslist+cwt': {
     mediaTypes: [CWT_MEDIA_TYPE],
     binary: true,
-    async sign(claims, list, _period, agent) {
-      const { key, methodId, certificates } = await keyOf(list, agent)
+    async sign(claims, signing) {
+      const { key, methodId, certificates } = await keyOf(signing)
       const header = { type: CWT_MEDIA_TYPE, kid: methodId, certificates }
-      return platform.toBase64url(await signCose(agent, key, header, encodeCwtClaims(claims)))
+      return platform.toBase64url(await signCose(signing.agent, key, header, encodeCwtClaims(claims)))
     },
   },
 }
@@ -88,7 +98,7 @@ const ENVELOPES: Record<string, Envelope> = {
 /** Any other `proofFormat` is a credential provider's, and gives JSON with an embedded proof. */
 const EMBEDDED_PROOF: Envelope = {
   mediaTypes: ['application/vc', 'application/vc+ld+json', 'application/ld+json', 'application/json'],
-  async sign(claims, list, _period, agent) {
+  async sign(claims, { list, agent }) {
     const issuer = requirePlugin<ICredentialIssuer>(agent, 'createVerifiableCredential', 'StatusAwareCredentialPlugin')
     // A selective-disclosure proof cannot be verified until its holder has derived one, and a list has no holder.
     const request = { credential: claims as CredentialPayload, proofFormat: list.proofFormat, discloseAll: true }

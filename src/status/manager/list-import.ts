@@ -1,15 +1,13 @@
-import { Budget } from '../../base/budget.js'
 import { DidStatusError, quote } from '../../base/errors.js'
 import { textOf, withoutUndefined } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
-import { Tolerance } from '../../base/tolerance.js'
 import type { ProofContext } from '../../proofs/issuer-signature.js'
-import { FORMATS } from '../formats/registry.js'
 import type { ListContent, ListFormat, StatusPurpose } from '../formats/types.js'
-import { claimedUriOf, listBytesOf, type ListEnvelope, readListEnvelope } from '../verifier/list-envelope.js'
+import type { ListEnvelope } from '../verifier/list-envelope.js'
 import { claimedSignerOf, proveListSigner } from '../verifier/list-signer.js'
 import { hasExpired, verifyList } from '../verifier/verified-list.js'
 import { integerIn, invalid } from './arguments.js'
+import { openGivenList } from './given-list.js'
 import { bitmapOf } from './index-pool.js'
 import type { ListFactory } from './list-factory.js'
 import type { StatusListImportArgs } from './list-types.js'
@@ -35,19 +33,8 @@ async function readForeignList(
   settings: Settings,
   context: ProofContext,
 ): Promise<ForeignList> {
-  const { statusListDownloadBytes, nesting } = settings.limits
-  if (!args.list) throw invalid('list', args.list, 'pass the signed list as the other system serves it')
-  const body = listBytesOf(args.list)
-  if (body.length > statusListDownloadBytes) {
-    throw new DidStatusError(
-      'limit_exceeded',
-      `The list is over limits.statusListDownloadBytes (${statusListDownloadBytes}).`,
-    )
-  }
-  const envelope = readListEnvelope(body, nesting, new Tolerance(settings.validation), new Budget(settings.limits))
-  const format = FORMATS.find((each) => each.isList(envelope.content()))
-  if (!format) throw new DidStatusError('invalid_argument', 'list is not a status list of a known format.')
-  const uri = args.uri ?? claimedUriOf(envelope)
+  const { body, envelope, format, claimedUri } = openGivenList(args.list, settings)
+  const uri = args.uri ?? claimedUri
   const signer = claimedSignerOf(envelope) ?? args.issuer
   if (uri === undefined) throw invalid('uri', uri, 'the list does not name it, so pass the one in its credentials')
   if (signer === undefined) throw invalid('issuer', signer, 'the list does not name its signer, so pass it')

@@ -5,14 +5,9 @@ import { PURPOSES } from '../formats/w3c-entry.js'
 import { exactlyOne, integerIn, oneOf, optionalIssuer, optionalText, requiredText } from './arguments.js'
 import { publicList } from './list-factory.js'
 import type { StatusListFindArgs, StatusListFindResult, StatusListGetArgs, StatusListState } from './list-types.js'
-import type { ListRecord, SignedRecord, StatusListStorage } from './storage.js'
+import type { StatusListStorage, StoredList } from './storage.js'
 
 const STATES: StatusListState[] = ['open', 'full', 'closed', 'retired']
-
-export interface StoredList {
-  record: ListRecord
-  signed: SignedRecord[]
-}
 
 export function noSuchList(name: string, value: string): DidStatusError {
   return new DidStatusError('not_found', `There is no status list with the ${name} ${quote(value)}.`)

@@ -4,7 +4,7 @@ import type { StatusListType, StatusMessage, StatusPurpose } from '../formats/ty
 /** A named state, or the number to write into the list. */
 export type StatusValue = 'valid' | 'revoked' | 'suspended' | number
 
-/** Only an `open` list hands out indexes. A `closed` one was imported; a `retired` one is no longer served. */
+/** Only an `open` list hands out indexes. A `closed` one still takes changes; a `retired` one is no longer served. */
 export type StatusListState = 'open' | 'full' | 'closed' | 'retired'
 
 export interface Owned {
@@ -106,7 +106,23 @@ export interface StatusListGetArgs extends Owned {
   correlationId?: string
 }
 
-export interface StatusListConfigureArgs extends StatusListGetArgs, StatusListSigning {}
+export interface StatusListConfigureArgs extends StatusListGetArgs, StatusListSigning {
+  /** Ends allocation from the list for good, as is needed after a restore. Its entries can still be changed. */
+  state?: 'closed'
+}
+
+export interface StatusListRecoverArgs extends Owned {
+  /** A signed copy of one of this agent's lists: a JWT, JSON, or a CWT in base64url. It may have expired. */
+  list: string | JsonObject
+}
+
+export interface StatusListRecoverResult {
+  listId: string
+  /** How many entries were revoked or suspended in the copy, and not in the database. */
+  changed: number
+  /** Present if the changes are stored but could not be signed or delivered yet. They stay due. */
+  warnings?: string[]
+}
 
 export interface StatusListFilter extends Owned {
   issuer?: string
@@ -160,9 +176,24 @@ export interface SignedStatusList {
   issuedAt: string
   expiresAt: string
   ttlSeconds: number
+  /** Present if entries start out revoked or marked for refresh, which a later version may lift. */
+  defaultStatus?: StatusValue
+}
+
+/** What a publisher has for a list. */
+export interface PublishedStatusList {
+  /** The signed list, as text or as the bytes that are served. */
+  body: string | Uint8Array
+  /** The `version` that came with it, if that was kept. */
+  version?: number
 }
 
 /** Takes signed lists to a CDN, an object store or a ledger. It may get the same list twice. */
 export interface StatusListPublisher {
   publish(list: SignedStatusList, options: { signal: AbortSignal }): Promise<unknown>
+  /**
+   * Gives what is published in the place of `list`, if anything is. The manager then delivers no list that has a lower
+   * version or lacks one of its revocations, as a database that was restored from a backup would sign.
+   */
+  getPublished?(list: SignedStatusList, options: { signal: AbortSignal }): Promise<PublishedStatusList | undefined>
 }

@@ -43,14 +43,26 @@ class Plan implements EntryFacts {
     this.changes.push({ listId, index, step, previous, value, reason })
     if (record.defaultValue !== 0) this.#setNow.add(keyOf(entry))
   }
+
+  undo(): void {
+    for (const { listId, index, previous } of this.changes.reverse()) {
+      const { record, values } = this.view.lists.get(listId)!
+      packedValues(record, values).set(index, previous)
+    }
+  }
 }
 
-/** Applies updates in order to the values in `view`. If it throws, the store writes nothing. */
+/** Applies updates in order to the values in `view`, all or none: other calls in the transaction share those values. */
 export function planChanges(updates: StatusEntryUpdate[], view: UpdateView): Change[] {
   const plan = new Plan(view)
-  updates.forEach((update, step) => {
-    const found = narrow(update, view.entries[step]!, view.lists)
-    for (const entry of affectedEntries(found, update, plan)) plan.set(entry, update, step)
-  })
+  try {
+    updates.forEach((update, step) => {
+      const found = narrow(update, view.entries[step]!, view.lists)
+      for (const entry of affectedEntries(found, update, plan)) plan.set(entry, update, step)
+    })
+  } catch (error) {
+    plan.undo()
+    throw error
+  }
   return plan.changes
 }

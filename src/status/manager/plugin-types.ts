@@ -34,8 +34,11 @@ export interface IStatusListManager extends IPluginMethodMap {
   /** Gets a page of lists. */
   statusListFind(args: List.StatusListFindArgs, context: Context): Promise<List.StatusListFindResult>
 
-  /** Changes how a list is signed and published, and signs it again. */
+  /** Changes how a list is signed and published, or closes it to allocation, and signs it again. */
   statusListConfigure(args: List.StatusListConfigureArgs, context: Context): Promise<List.ManagedStatusList>
+
+  /** Applies the revocations that a signed copy of a list has and the database lacks, as after a restore. */
+  statusListRecover(args: List.StatusListRecoverArgs, context: Context): Promise<List.StatusListRecoverResult>
 
   /** Stops signing and serving a list whose entries have all expired. */
   statusListRetire(args: List.StatusListGetArgs, context: Context): Promise<List.ManagedStatusList>

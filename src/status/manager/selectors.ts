@@ -1,20 +1,17 @@
-import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import { isObject } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
-import { publicKeyOf } from '../../keys/managed-key.js'
-import { verifySignature } from '../../keys/public-key.js'
 import { type ProofContext, proveIssuerSignature } from '../../proofs/issuer-signature.js'
-import { hasKnownAlgorithm } from '../../proofs/jws.js'
 import { didOf } from '../../proofs/live-document.js'
-import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
-import { findSigningKey, managedSigningKeys } from '../../proofs/signing-key.js'
+import { readSecuredDocument } from '../../proofs/secured-document.js'
 import { entriesOf, referenceList } from '../formats/references.js'
 import { formatNamed } from '../formats/registry.js'
 import { PURPOSES } from '../formats/w3c-entry.js'
 import { exactlyOne, integerIn, invalid, oneOf, optionalIssuer, requiredText } from './arguments.js'
 import type { StatusEntrySelector } from './entry-types.js'
+import type { Owned } from './list-types.js'
+import { isSignedWithOwnKey } from './own-signature.js'
 import type { EntryRecord, ListRecord, ListValues, Selection, Slot, StatusListStorage } from './storage.js'
 
 const KINDS = ['listId', 'correlationId', 'credentialId', 'credential'] as const
@@ -28,19 +25,9 @@ export function describe(selector: StatusEntrySelector): string {
     : `the ${kind} ${quote(selector[kind])}`
 }
 
-/** A revocation must not depend on the issuer reaching its own DID document, so the KMS's public keys come first. */
-async function isSignedWithOwnKey(document: SecuredDocument, lists: ListRecord[], agent: AnyAgent): Promise<boolean> {
-  if (document.kind !== 'compact' || !hasKnownAlgorithm(document.jwt)) return false
-  const { algorithm, data, signature } = document.signature()
-  for (const { issuer, keyRef } of lists) {
-    const keys = issuer.startsWith('did:')
-      ? managedSigningKeys(agent, issuer)
-      : findSigningKey(agent, { signer: issuer, relationship: 'assertionMethod', keyRef }).then(({ key }) => [key])
-    for (const key of await keys.catch(() => [])) {
-      if (await verifySignature(publicKeyOf(key), algorithm, data, signature)) return true
-    }
-  }
-  return false
+/** An empty name selects the lists that have no owner. */
+function ownersIn({ owner }: Owned): string[] {
+  return owner === undefined ? [] : [owner === '' ? owner : requiredText(owner, 'owner')]
 }
 
 /** Turns what callers select entries by into what the store finds them by. */
@@ -50,17 +37,28 @@ export class Selectors {
     private readonly settings: Settings,
   ) {}
 
-  selectionOf(selector: StatusEntrySelector, context: ProofContext): Selection | Promise<Selection> {
+  /** `callOwners` is the tenant that the whole call is for, which no selector can get out of. */
+  selectionOf(
+    selector: StatusEntrySelector,
+    callOwners: string[],
+    context: ProofContext,
+  ): Selection | Promise<Selection> {
     if (!isObject(selector as unknown)) throw invalid('A selector', selector, 'use an object')
     const kind = exactlyOne(selector, KINDS)
     const issuer = optionalIssuer(selector.issuer)
+    const owners = selector.owner === undefined ? callOwners : [...callOwners, ...ownersIn(selector)]
     if (selector.purpose !== undefined) oneOf(selector.purpose, 'purpose', PURPOSES)
     if (kind !== 'listId' && selector.index !== undefined) throw invalid('index', selector.index, 'it goes with listId')
-    if (kind === 'credential') return this.#slotsOf(selector.credential, context).then((slots) => ({ issuer, slots }))
+    if (kind === 'credential')
+      return this.#slotsOf(selector.credential, context).then((slots) => ({ issuer, owners, slots }))
     const key = requiredText(selector[kind], kind)
     if (kind === 'listId')
-      return { issuer, slots: [{ listId: key, index: integerIn(selector.index, 'index', 0, Number.MAX_SAFE_INTEGER) }] }
-    return kind === 'correlationId' ? { issuer, correlationId: key } : { issuer, credentialId: key }
+      return {
+        issuer,
+        owners,
+        slots: [{ listId: key, index: integerIn(selector.index, 'index', 0, Number.MAX_SAFE_INTEGER) }],
+      }
+    return kind === 'correlationId' ? { issuer, owners, correlationId: key } : { issuer, owners, credentialId: key }
   }
 
   /** Credentials come from holders, and an edited or a stranger's one must not revoke somebody else. */
@@ -100,15 +98,15 @@ export class Selectors {
   }
 }
 
-/** Applies what only the lists can tell: the purpose, the range of indexes, and that one issuer is meant. */
+/** Applies what only the lists can tell: the purpose, the range of indexes, and that one issuer and one owner are meant. */
 export function narrow(
   selector: StatusEntrySelector,
   entries: EntryRecord[],
   lists: Map<string, ListValues>,
 ): EntryRecord[] {
-  const issuers = new Set<string>()
+  const [issuers, owners] = [new Set<string>(), new Set<string>()]
   const kept = entries.filter(({ listId, index }) => {
-    const { length, issuer, type, purpose } = lists.get(listId)!.record
+    const { length, issuer, owner = '', state, type, purpose } = lists.get(listId)!.record
     if (index >= length) {
       throw new DidStatusError(
         'RANGE_ERROR',
@@ -116,6 +114,7 @@ export function narrow(
       )
     }
     issuers.add(issuer)
+    if (state !== 'retired') owners.add(owner)
     const format = formatNamed(type)
     const purposes = format.sharesPurposes ? format.purposes : [purpose]
     return selector.purpose === undefined || purposes.includes(selector.purpose)
@@ -124,6 +123,14 @@ export function narrow(
     throw new DidStatusError(
       'invalid_argument',
       `Entries of ${issuers.size} issuers match ${describe(selector)}; give issuer.`,
+    )
+  }
+  // Each tenant has keys of its own. A signed credential names its entries, whoever's lists they are in.
+  if (owners.size > 1 && selector.credential === undefined) {
+    const remedy = `give owner, which is one of ${quote([...owners].sort())}. An empty one stands for lists that have none`
+    throw new DidStatusError(
+      'invalid_argument',
+      `Entries of ${owners.size} owners match ${describe(selector)}; ${remedy}.`,
     )
   }
   return kept

@@ -4,6 +4,7 @@ import { DidStatusError, quote } from '../../base/errors.js'
 import { isoTime } from '../../base/time.js'
 import { type Envelope, envelopesOf } from './list-envelopes.js'
 import type { SignedStatusList } from './list-types.js'
+import { isFinal, statusIn } from './status-values.js'
 import type { ListRecord, SignedRecord } from './storage.js'
 
 // A signed list as clients and publishers get it.
@@ -44,6 +45,7 @@ export function publicSigned(
     issuedAt,
     expiresAt,
     ttlSeconds: list.ttlSeconds,
+    ...(isFinal(list, list.defaultValue) && { defaultStatus: statusIn(list, list.defaultValue) }),
   }
   return envelope.binary ? { ...result, encoding: 'base64url' } : result
 }

@@ -1,42 +1,55 @@
 import type { AnyAgent } from '../../base/agent.js'
+import { Backoff } from '../../base/backoff.js'
 import { Coalescer } from '../../base/coalescer.js'
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
-import { CLOCK_SKEW_MS, isoTime, parseDateTime } from '../../base/time.js'
+import { settlesWithin } from '../../base/sleep.js'
+import { parseDateTime } from '../../base/time.js'
 import { boundedCache } from '../../net/bounded-cache.js'
-import { withinTime } from '../../net/deadline.js'
-import { SingleFlight } from '../../net/single-flight.js'
-import { formatNamed } from '../formats/registry.js'
-import type { SigningPeriod } from '../formats/types.js'
-import { KeySets } from './key-sets.js'
+import { checkClock, liesInFuture } from './clock.js'
+import type { KeySets } from './key-sets.js'
 import type { Envelope } from './list-envelopes.js'
-import { getList, type StoredList } from './list-lookup.js'
+import { getList, noSuchList } from './list-lookup.js'
+import { type ListSigner, periodFrom, renewalTimeOf } from './list-signing.js'
 import type { Owned, SignedStatusList, StatusListGetSignedArgs } from './list-types.js'
+import { PastLists, undoChanges } from './past-lists.js'
 import { negotiate, publicSigned, type SignedBody, withBody } from './served-list.js'
-import { packedValues } from './status-values.js'
-import type { ListRecord, StatusListStorage } from './storage.js'
+import type { ListRecord, SignedRecord, StatusListStorage, StoredList } from './storage.js'
 
 const CACHE_BYTES = 64 * 1024 * 1024
-const SIGNING_MS = 30_000
-const RENEWAL_WAIT_MS = 2000
+// Verifiers would give up on a KMS that hangs long before we do. Both count from when the signing began.
+const [RENEWAL_WAIT_MS, SIGNATURE_WAIT_MS] = [2000, 8000]
+const SAVE_WAIT_MS = 1000
+// One failure is often a lost connection, so it earns no pause.
+const PAUSES_MS = [0, 500, 1000, 2000, 4000, 10_000]
 
-/** Halfway, which leaves the other half to get over an outage. */
-export function renewalTimeOf({ issuedAt, expiresAt }: SigningPeriod): number {
-  return Math.floor((issuedAt + expiresAt) / 2)
+/** A signed list that this process has. One that could not be stored says which stored form it was to replace. */
+type CachedList = SignedBody & { unsaved?: { replaces: number | undefined; error: unknown } }
+
+const keyOf = ({ id }: ListRecord, { mediaTypes }: Envelope): string => `${id} ${mediaTypes[0]}`
+
+function formOf({ signed }: StoredList, { mediaTypes }: Envelope): SignedRecord | undefined {
+  return signed.find(({ mediaType }) => mediaType === mediaTypes[0])
 }
 
 /** Signs a list once for each version and again before it expires, and keeps the result for every replica. */
 export class SignedLists {
-  readonly #bodies = boundedCache<SignedBody>(CACHE_BYTES, ({ body }) => body.length)
+  readonly #bodies = boundedCache<CachedList>(CACHE_BYTES, ({ body }) => body.length)
   // A busy list costs one query at a time, and yet each request is answered by one that began after it arrived.
   readonly #reading = new Coalescer<StoredList>()
-  readonly #signing = new Coalescer<SignedBody>()
-  readonly #signingPast = new SingleFlight<SignedBody>()
-  readonly #keySets = new KeySets()
+  readonly #signing = new Coalescer<CachedList>()
+  readonly #signingSince = new Map<string, number>()
+  readonly #saving = new Map<string, Promise<boolean>>()
+  readonly #backoff = new Backoff(PAUSES_MS)
+  readonly #past: PastLists
 
   constructor(
     private readonly store: StatusListStorage,
+    private readonly keySets: KeySets,
+    private readonly signer: ListSigner,
     private readonly onError: (error: unknown) => void,
-  ) {}
+  ) {
+    this.#past = new PastLists(store, signer)
+  }
 
   async get(args: StatusListGetSignedArgs, agent: AnyAgent): Promise<SignedStatusList> {
     const at = args.at === undefined ? undefined : parseDateTime(args.at, 'at', 'invalid_argument')
@@ -45,66 +58,69 @@ export class SignedLists {
     const { record } = stored
     if (record.state === 'retired') throw new DidStatusError('not_found', `The list ${quote(record.id)} is retired.`)
     const { envelope, contentType } = negotiate(record, args.mediaType)
-    const current = await this.current(stored, envelope, agent, true)
-    const signed = at === undefined ? current : await this.#historicalList(record, envelope, current, at, agent)
+    const current = await this.#forReader(stored, envelope, agent)
+    const signed = at === undefined ? current : await this.#past.get(stored, envelope, current, at, agent)
     return publicSigned(record, envelope, signed, contentType)
   }
 
-  /** With `mayBeDue`, a list that could not be renewed will do as long as it is right and has not expired. */
-  async current(stored: StoredList, envelope: Envelope, agent: AnyAgent, mayBeDue = false): Promise<SignedBody> {
-    const { id, publishedVersion } = stored.record
-    const held = await this.#held(stored, envelope, publishedVersion, agent)
-    if (held && Date.now() < renewalTimeOf(held)) return held
-    const renewal = this.#signing.run(`${id} ${envelope.mediaTypes[0]}`, () => this.#renew(id, envelope, agent))
-    if (!mayBeDue || !held || Date.now() >= held.expiresAt) return renewal
-    // Verifiers would give up on a KMS that hangs long before we do.
-    renewal.catch(this.onError)
-    return withinTime(RENEWAL_WAIT_MS, 'The renewal', () => renewal).catch(() => held)
+  /** Makes sure that a form with every published change is signed and stored, and gives it. */
+  async renew(record: ListRecord, envelope: Envelope, agent: AnyAgent): Promise<SignedBody> {
+    const signed = await this.#renewal(record, envelope, agent)
+    if (signed.unsaved) throw signed.unsaved.error
+    return signed
+  }
+
+  /** Lets the next request for a list try the KMS at once. */
+  endPause(record: ListRecord, envelope: Envelope): void {
+    this.#backoff.forget(keyOf(record, envelope))
   }
 
   /** The delivered lists whose issuer's keys have changed since they were signed. */
   async findRekeyed(scope: Owned, agent: AnyAgent): Promise<string[]> {
+    const [forms, now] = await Promise.all([this.store.findDelivered(scope), this.store.now()])
     const listIds: string[] = []
-    for (const form of await this.store.findDelivered(scope)) {
-      if (!(await this.#keySets.stillHolds(form.issuer, form, agent))) listIds.push(form.listId)
+    for (const form of forms) {
+      if (!(await this.keySets.stillHolds(form.issuer, form, now, agent))) listIds.push(form.listId)
     }
     return listIds
   }
 
-  /** Signs a list as it is given. Nothing is stored. */
-  async sign(
-    list: ListRecord,
-    envelope: Envelope,
-    values: Uint8Array,
-    agent: AnyAgent,
-    period?: Partial<SigningPeriod>,
-  ): Promise<SignedBody> {
-    const { issuedAt = Date.now(), expiresAt = (Math.floor(issuedAt / 1000) + list.validForSeconds) * 1000 } =
-      period ?? {}
-    const times = { issuedAt, expiresAt }
-    try {
-      const keySet = await this.#keySets.forSigning(list.issuer, agent)
-      const claims = formatNamed(list.type).writeList(list, values, times)
-      const body = await withinTime(SIGNING_MS, 'The KMS', () => envelope.sign(claims, list, times, agent))
-      return withBody({ mediaType: envelope.mediaTypes[0], version: list.publishedVersion, ...times, keySet }, body)
-    } catch (cause) {
-      throw wrapError('signing_failed', `The list ${quote(list.id)} could not be signed`, cause)
+  /** A list that could not be renewed will do, as long as it is right and has not expired. */
+  async #forReader(stored: StoredList, envelope: Envelope, agent: AnyAgent): Promise<SignedBody> {
+    const { record, now } = stored
+    const held = await this.#held(stored, envelope, record.publishedVersion, agent)
+    if (held && now < renewalTimeOf(held)) return held
+    const fallback = held && now < held.expiresAt ? held : undefined
+    const key = keyOf(record, envelope)
+    const pause = this.#backoff.pauseOf(key)
+    if (pause && !fallback) throw pause.error
+    if (pause) return fallback!
+
+    const waitedMs = performance.now() - (this.#signingSince.get(key) ?? performance.now())
+    const renewal = this.#renewal(record, envelope, agent)
+    if (await settlesWithin((fallback ? RENEWAL_WAIT_MS : SIGNATURE_WAIT_MS) - waitedMs, renewal)) {
+      return fallback ? renewal.catch((error) => (this.onError(error), fallback)) : renewal
     }
+    if (fallback) return fallback
+    const detail = `The list ${quote(record.id)} has been waiting for its signature for ${SIGNATURE_WAIT_MS} ms.`
+    throw new DidStatusError('signing_failed', `${detail} Check the KMS and the database.`)
   }
 
-  /** The stored signed form, if it has every change up to `version` and the issuer still has the same keys. */
+  /** The signed form, if it has every change up to `version`, a sound date, and the issuer's present keys. */
   async #held(
-    { record, signed }: StoredList,
+    stored: StoredList,
     envelope: Envelope,
     version: number,
     agent: AnyAgent,
-  ): Promise<SignedBody | undefined> {
-    const form = signed.find(({ mediaType }) => mediaType === envelope.mediaTypes[0])
-    if (!form || form.version < version || !(await this.#keySets.stillHolds(record.issuer, form, agent)))
-      return undefined
-    const key = `${record.id} ${form.mediaType}`
-    const cached = this.#bodies.get(key)
-    if (cached?.issuedAt === form.issuedAt && cached.expiresAt === form.expiresAt) return cached
+  ): Promise<CachedList | undefined> {
+    const { record, now } = stored
+    const key = keyOf(record, envelope)
+    const [cached, saved] = [this.#bodies.get(key), formOf(stored, envelope)]
+    const form = cached?.unsaved && cached.unsaved.replaces === saved?.issuedAt ? cached : saved
+    if (!form || form.version < version || liesInFuture(form.issuedAt, now)) return undefined
+    if (!(await this.keySets.stillHolds(record.issuer, form, now, agent))) return undefined
+    if (form === cached) return cached
+    if (cached?.issuedAt === form.issuedAt && cached.expiresAt === form.expiresAt && !cached.unsaved) return cached
     const body = await this.store.getSignedBody(record.id, form)
     if (body === undefined) return undefined
     const held = withBody(form, body)
@@ -112,62 +128,71 @@ export class SignedLists {
     return held
   }
 
-  async #renew(listId: string, envelope: Envelope, agent: AnyAgent): Promise<SignedBody> {
+  #renewal(record: ListRecord, envelope: Envelope, agent: AnyAgent): Promise<CachedList> {
+    const key = keyOf(record, envelope)
+    return this.#signing.run(key, () => {
+      this.#signingSince.set(key, performance.now())
+      return this.#backoff
+        .attempt(key, () => this.#signUnlessFresh(record, envelope, agent))
+        .finally(() => this.#signingSince.delete(key))
+    })
+  }
+
+  async #signUnlessFresh({ id, issuer }: ListRecord, envelope: Envelope, agent: AnyAgent): Promise<CachedList> {
     // Each lost race means that another replica has stored a list, so this ends.
     for (let needed: number | undefined; ;) {
-      const stored = await getList(this.store, { listId })
-      const { record, signed } = stored
+      const [stored, keys] = await Promise.all([
+        this.store.getListWithValues(id),
+        this.keySets.recentOrRead(issuer, agent),
+      ])
+      if (!stored) throw noSuchList('listId', id)
+      const { record, signed, now } = stored
       needed ??= record.publishedVersion
-      const held = await this.#held(stored, envelope, needed, agent)
-      if (held && Date.now() < renewalTimeOf(held)) return held
-
-      // Verifiers order lists by their time, so it rises even if this replica's clock is behind.
-      const issuedAt = Math.max(Date.now(), ...signed.map((form) => form.issuedAt + 1))
-      const fresh = await this.sign(record, envelope, await this.#valuesAt(record, record.publishedVersion), agent, {
-        issuedAt,
-      })
-      const replaced = signed.find(({ mediaType }) => mediaType === fresh.mediaType)
-      if (!(await this.store.saveSigned(listId, fresh, replaced))) continue
-      this.#bodies.set(`${listId} ${fresh.mediaType}`, fresh)
-      return fresh
+      let fresh = await this.#held(stored, envelope, needed, agent)
+      if (fresh && now < renewalTimeOf(fresh)) {
+        if (!fresh.unsaved) return fresh
+      } else {
+        checkClock(now)
+        await undoChanges(this.store, stored, record.publishedVersion)
+        // Verifiers order lists by their time, so it rises also within one millisecond.
+        const earlier = signed.map(({ issuedAt }) => issuedAt).filter((time) => !liesInFuture(time, now))
+        const period = periodFrom(Math.max(now, ...earlier.map((time) => time + 1)), record)
+        fresh = await this.signer.sign(stored, envelope, period, agent, keys)
+      }
+      const kept = await this.#keep(stored, envelope, fresh)
+      if (kept) return kept
     }
   }
 
-  async #valuesAt(list: ListRecord, version: number): Promise<Uint8Array> {
-    const { values, later } = await this.store.getValuesSince(list.id, version)
-    const packed = packedValues(list, values)
-    for (const { index, previous } of later) packed.set(index, previous)
-    return values
-  }
-
-  /** A past list is rebuilt from the history, and is valid only for the time in which it was true. */
-  async #historicalList(
-    list: ListRecord,
+  /**
+   * Stores a signed list, unless another replica was first. If the database is locked or refuses writes, the list is as
+   * true as ever, and this process serves it from memory. A standby's may lack a revocation, and must be left to expire.
+   */
+  async #keep(
+    stored: StoredList,
     envelope: Envelope,
-    current: SignedBody,
-    moment: number,
-    agent: AnyAgent,
-  ): Promise<SignedBody> {
-    const { stepMs } = formatNamed(list.type).history
-    const at = Math.floor(moment / stepMs) * stepMs
-    const createdAt = Math.floor(list.createdAt / stepMs) * stepMs
-    if (at < createdAt || at > Date.now() + CLOCK_SKEW_MS || at >= current.expiresAt) {
-      throw new DidStatusError('not_found', `The list ${quote(list.id)} has no version for ${isoTime(moment)}.`)
+    { unsaved: _before, ...fresh }: CachedList,
+  ): Promise<CachedList | undefined> {
+    const { record } = stored
+    const [key, replaced] = [keyOf(record, envelope), formOf(stored, envelope)]
+    let error: unknown = new DidStatusError('store_error', 'The database is slow, or another process has it locked.')
+    // A save that is still waiting is not joined by more.
+    if (!this.#saving.has(key)) {
+      const saving = this.store.saveSigned(record.id, fresh, replaced).finally(() => this.#saving.delete(key))
+      this.#saving.set(key, saving)
+      try {
+        if (await settlesWithin(SAVE_WAIT_MS, saving)) return (await saving) ? this.#cache(key, fresh) : undefined
+      } catch (cause) {
+        error = cause
+      }
     }
-    if (at >= current.issuedAt) return current
-    const {
-      version,
-      from = createdAt,
-      until = current.issuedAt,
-    } = await this.store.getVersionAt(list.id, at, current.version)
-    const period = { issuedAt: Math.ceil(from / stepMs) * stepMs, expiresAt: until }
-    const key = `${list.id} ${current.mediaType} ${version} ${until} ${current.keySet}`
-    const signed =
-      this.#bodies.get(key) ??
-      (await this.#signingPast.run(key, async () =>
-        this.sign({ ...list, publishedVersion: version }, envelope, await this.#valuesAt(list, version), agent, period),
-      ))
-    this.#bodies.set(key, signed)
-    return signed
+    error = wrapError('store_error', `The list ${quote(record.id)} is signed, but could not be stored`, error)
+    if (await this.store.isStandby()) throw error
+    return this.#cache(key, { ...fresh, unsaved: { replaces: replaced?.issuedAt, error } })
+  }
+
+  #cache(key: string, list: CachedList): CachedList {
+    this.#bodies.set(key, list)
+    return list
   }
 }

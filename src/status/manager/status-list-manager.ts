@@ -1,6 +1,6 @@
 import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import type { AnyAgent } from '../../base/agent.js'
-import { DidStatusError } from '../../base/errors.js'
+import { DidStatusError, messageOf } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import { type Settings, settingsFrom } from '../../base/options.js'
 import { pluginMethods } from '../../base/plugin-methods.js'
@@ -8,25 +8,30 @@ import { pluginSchema } from '../../base/plugin-schema.js'
 import { SIGNER_OPTION_NAMES } from '../../proofs/signer-options.js'
 import { SignerResolver } from '../../proofs/signer-resolver.js'
 import { Signers } from '../../proofs/signers.js'
-import { findSigningKey } from '../../proofs/signing-key.js'
 import { formatNamed, FORMATS } from '../formats/registry.js'
 import type { ProofContext } from '../../proofs/issuer-signature.js'
 import { allocate } from './allocation.js'
-import { optionalText } from './arguments.js'
+import { oneOf, optionalText } from './arguments.js'
+import { checkClock } from './clock.js'
 import { Delivery } from './delivery.js'
 import { Entries } from './entries.js'
 import type * as Entry from './entry-types.js'
+import { KeySets } from './key-sets.js'
 import { envelopesOf } from './list-envelopes.js'
 import { ListFactory, publicList } from './list-factory.js'
 import { importedList } from './list-import.js'
 import { findLists, getList } from './list-lookup.js'
+import { recoverFrom } from './list-recovery.js'
 import { signingFor } from './list-settings.js'
+import { checkSigningKey, ListSigner, periodFrom } from './list-signing.js'
 import type * as List from './list-types.js'
+import { Outlet } from './outlet.js'
 import type { IStatusListManager, StatusListManagerOptions } from './plugin-types.js'
-import { PublishingTimer } from './publishing-timer.js'
+import { Publishing } from './publishing.js'
 import { Selectors } from './selectors.js'
+import type { SignedBody } from './served-list.js'
 import { SignedLists } from './signed-lists.js'
-import type { ListRecord, NewList, StatusListStorage } from './storage.js'
+import type { ListRecord, ListValues, NewList, StatusListStorage } from './storage.js'
 
 const OPTION_NAMES = ['store', 'baseUrl', 'publishers', 'onError', 'defaults', 'aggregation', ...SIGNER_OPTION_NAMES]
 
@@ -44,6 +49,7 @@ export class StatusListManager implements IAgentPlugin {
     statusListGet: async (args) => publicList((await getList(this.#store, args)).record),
     statusListFind: (args) => findLists(this.#store, args),
     statusListConfigure: (args, { agent }) => this.#configure(args, agent),
+    statusListRecover: (args, { agent }) => this.#recover(args, agent),
     statusListRetire: async (args) =>
       publicList(await this.#store.retireList((await getList(this.#store, args)).record.id)),
     statusListAllocate: (args, { agent }) => this.#allocate(args, agent),
@@ -53,7 +59,7 @@ export class StatusListManager implements IAgentPlugin {
     }),
     statusListPublish: (args, { agent }) => this.#publish(args, agent),
     statusListGetSigned: (args, { agent }) => {
-      this.#keepPublishing(agent)
+      this.#publishing.startIfNeeded(agent)
       return this.#signedLists.get(args, agent)
     },
     credentialStatusGenerate: (args, { agent }) => this.#generate(args, agent),
@@ -70,10 +76,10 @@ export class StatusListManager implements IAgentPlugin {
   readonly #signers: Signers
   readonly #factory: ListFactory
   readonly #entries: Entries
+  readonly #listSigner: ListSigner
   readonly #signedLists: SignedLists
   readonly #delivery: Delivery
-  readonly #timer: PublishingTimer
-  readonly #hasPublishers: boolean
+  readonly #publishing: Publishing
 
   constructor(options: StatusListManagerOptions) {
     const { publishers = [], onError = console.error } = options ?? {}
@@ -88,11 +94,14 @@ export class StatusListManager implements IAgentPlugin {
     this.#settings = settingsFrom(options, OPTION_NAMES)
     this.#signers = new Signers(options)
     this.#factory = new ListFactory(options, this.#settings.limits)
-    this.#entries = new Entries(store, new Selectors(store, this.#settings))
-    this.#signedLists = new SignedLists(store, onError)
-    this.#delivery = new Delivery(store, this.#signedLists, publishers, onError)
-    this.#timer = new PublishingTimer(this.#delivery, onError)
-    this.#hasPublishers = publishers.length > 0
+    const keySets = new KeySets(onError)
+    this.#entries = new Entries(store, new Selectors(store, this.#settings), keySets)
+    const outlets = publishers.map((publisher) => new Outlet(publisher, this.#settings.limits))
+    this.#listSigner = new ListSigner(keySets)
+    this.#signedLists = new SignedLists(store, keySets, this.#listSigner, onError)
+    this.#delivery = new Delivery(store, this.#signedLists, outlets, onError)
+    this.#publishing = new Publishing(store, this.#signedLists, this.#delivery, outlets.length > 0, onError)
+    store.reportTo(onError)
   }
 
   /**
@@ -100,43 +109,63 @@ export class StatusListManager implements IAgentPlugin {
    * by itself once the manager is used; call it at start-up, so that an idle issuer's lists are renewed too.
    */
   startPublishing(agent: AnyAgent, options: { intervalMs?: number } = {}): void {
-    this.#timer.start(agent, options.intervalMs)
+    this.#publishing.start(agent, options.intervalMs)
   }
 
   /** Call it before closing the database. Resolves when work that is under way has ended. */
   stopPublishing(): Promise<void> {
-    return this.#timer.stop()
+    return this.#publishing.stop()
   }
 
   /** A list is signed before it is stored, so that one which cannot be signed never comes to exist. */
-  async #add(list: NewList, agent: AnyAgent): Promise<List.ManagedStatusList> {
-    const { record, values } = list
-    await this.#store.createList(list, await this.#trySigning(record, values, agent))
-    await this.#published([record.id], agent)
+  async #add(built: NewList, agent: AnyAgent): Promise<List.ManagedStatusList> {
+    const signed = await this.#trySigning(built, agent)
+    const record = { ...built.record, createdAt: signed.issuedAt }
+    await this.#store.createList({ ...built, record }, signed)
+    await this.#publishing.afterChange([record], agent)
     return publicList(record)
   }
 
-  async #trySigning(record: ListRecord, values: Uint8Array, agent: AnyAgent): ReturnType<SignedLists['sign']> {
-    await findSigningKey(agent, { signer: record.issuer, relationship: 'assertionMethod', keyRef: record.keyRef })
-    return this.#signedLists.sign(record, envelopesOf(record)[0], values, agent, { issuedAt: record.createdAt })
+  async #trySigning(list: ListValues, agent: AnyAgent): Promise<SignedBody> {
+    const { record } = list
+    await checkSigningKey(record.issuer, record.keyRef, agent)
+    const now = await this.#store.now()
+    checkClock(now)
+    return this.#listSigner.sign(list, envelopesOf(record)[0], periodFrom(now, record), agent)
   }
 
   async #configure(args: List.StatusListConfigureArgs, agent: AnyAgent): Promise<List.ManagedStatusList> {
-    const changed = (record: ListRecord): ListRecord => ({
-      ...record,
-      ...signingFor({ ...record, ...withoutUndefined(args) }),
-    })
+    const { listId, uri, correlationId, owner, state, ...settings } = withoutUndefined(args)
+    if (state !== undefined) oneOf(state, 'state', ['closed'])
+    const changed = (record: ListRecord): ListRecord => ({ ...record, ...signingFor({ ...record, ...settings }) })
     const { record } = await getList(this.#store, args)
-    await this.#trySigning(changed(record), new Uint8Array(1), agent)
+    // Closing alone needs no signature, so it works while the KMS is down.
+    const onlyCloses = state !== undefined && Object.keys(settings).length === 0
+    if (!onlyCloses) await this.#trySigning({ record: changed(record), values: new Uint8Array(1) }, agent)
+    if (state !== undefined) await this.#store.closeList(record.id)
+    if (onlyCloses) return publicList((await getList(this.#store, { listId: record.id })).record)
     const configured = await this.#store.configureList(record.id, changed)
-    await this.#published([record.id], agent)
+    await this.#publishing.afterChange([configured], agent)
     return publicList(configured)
   }
 
+  async #recover(args: List.StatusListRecoverArgs, agent: AnyAgent): Promise<List.StatusListRecoverResult> {
+    const { record, changed } = await recoverFrom(args, this.#store, this.#settings, this.#proofContext(agent))
+    const warnings: string[] = []
+    // The versions that were lost are skipped, so that the publishers take the list again.
+    const ahead = await this.#delivery
+      .publishedVersion(record, agent)
+      .catch((error) => (warnings.push(messageOf(error)), -1))
+    // What the copy shows is public already, so not even a manual list holds it back.
+    if (changed > 0 || ahead > record.publishedVersion) await this.#store.release(record.id, ahead)
+    if (warnings.length === 0) warnings.push(...(await this.#publishing.afterChange([record], agent)))
+    return { listId: record.id, changed, ...(warnings.length > 0 && { warnings }) }
+  }
+
   async #allocate(args: Entry.StatusListAllocateArgs, agent: AnyAgent): Promise<Entry.StatusListAllocateResult> {
-    const trySigning = ({ record, values }: NewList): Promise<unknown> => this.#trySigning(record, values, agent)
+    const trySigning = (list: NewList): Promise<unknown> => this.#trySigning(list, agent)
     const { entries, created } = await allocate(args, { store: this.#store, factory: this.#factory, agent, trySigning })
-    await this.#published(created, agent)
+    await this.#publishing.afterChange(created, agent)
     return { entries }
   }
 
@@ -150,8 +179,8 @@ export class StatusListManager implements IAgentPlugin {
 
   async #update(args: Entry.StatusListUpdateArgs, agent: AnyAgent): Promise<Entry.StatusListUpdateResult> {
     const { changed, lists } = await this.#entries.update(args, this.#proofContext(agent))
-    const immediate = lists.filter(({ publish }) => publish === 'immediate').map(({ id }) => id)
-    const warnings = await this.#published(immediate, agent)
+    const immediate = lists.filter(({ publish }) => publish === 'immediate')
+    const warnings = await this.#publishing.afterChange(immediate, agent)
     return warnings.length > 0 ? { changed, warnings } : { changed }
   }
 
@@ -159,21 +188,9 @@ export class StatusListManager implements IAgentPlugin {
     { listId, owner }: List.StatusListPublishArgs,
     agent: AnyAgent,
   ): Promise<List.StatusListPublishResult> {
-    this.#keepPublishing(agent)
-    if (listId === undefined)
-      return this.#delivery.publishDue({ owner: optionalText(owner, 'owner'), unreleased: true }, agent)
-    await getList(this.#store, { listId, owner })
-    await this.#store.release(listId)
-    return { published: Number(await this.#delivery.publish(listId, agent)), failed: [] }
-  }
-
-  #published(listIds: string[], agent: AnyAgent): Promise<string[]> {
-    this.#keepPublishing(agent)
-    return this.#delivery.publishQuietly(listIds, agent)
-  }
-
-  #keepPublishing(agent: AnyAgent): void {
-    if (this.#hasPublishers) this.#timer.startUnlessStopped(agent)
+    if (listId === undefined) return this.#publishing.releaseAll({ owner: optionalText(owner, 'owner') }, agent)
+    const { record } = await getList(this.#store, { listId, owner })
+    return { published: Number(await this.#publishing.release(record, agent)), failed: [] }
   }
 
   #proofContext(agent: AnyAgent): ProofContext {

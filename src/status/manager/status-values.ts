@@ -4,7 +4,7 @@ import { invalid } from './arguments.js'
 import type { StatusValue } from './list-types.js'
 import type { ListRecord } from './storage.js'
 
-type Layout = Pick<ListRecord, 'type' | 'purpose' | 'bits'>
+export type Layout = Pick<ListRecord, 'type' | 'purpose' | 'bits'>
 
 export function checkStatusValue(status: unknown, name: string): StatusValue {
   if (status === 'valid' || status === 'revoked' || status === 'suspended') return status
@@ -29,4 +29,14 @@ export function isFinal(list: Layout, value: number): boolean {
 
 export function packedValues(list: Layout, bytes: Uint8Array): PackedBits {
   return new PackedBits(bytes, list.bits, formatNamed(list.type).bitOrder)
+}
+
+/** The indexes at which two lists of one layout differ, up to the end of the shorter. */
+export function* differingIndexes(a: PackedBits, b: PackedBits): Generator<number> {
+  const [bytes, length] = [Math.min(a.bytes.length, b.bytes.length), Math.min(a.length, b.length)]
+  for (let at = 0, index = 0; at < bytes; at++) {
+    if (a.bytes[at] === b.bytes[at]) continue
+    index = Math.max(index, Math.floor((at * 8) / a.bits))
+    for (; index * a.bits < at * 8 + 8 && index < length; index++) if (a.get(index) !== b.get(index)) yield index
+  }
 }

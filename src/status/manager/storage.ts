@@ -1,8 +1,8 @@
 import type { SigningPeriod, StatusListType, StatusPurpose } from '../formats/types.js'
 import type { ManagedStatusList, Owned, StatusListFilter, StatusListGetArgs } from './list-types.js'
 
-// What the manager needs from a database. Times are milliseconds. Each method is one transaction, and the functions
-// that it is given run inside it, so they are synchronous and may be called again.
+// What the manager needs from a database. Times are milliseconds. Each write is whole or absent, and the functions
+// that it is given run inside its transaction, so they are synchronous and may be called again.
 
 export interface ListRecord extends Omit<ManagedStatusList, 'defaultStatus' | 'createdAt'> {
   defaultValue: number
@@ -23,9 +23,23 @@ export interface SignedRecord extends SigningPeriod {
   keySet: string
 }
 
+/** A list with its signed forms, and the database's time when it was read. */
+export interface StoredList {
+  record: ListRecord
+  signed: SignedRecord[]
+  now: number
+}
+
 export type DeliveredForm = SignedRecord & { listId: string; issuer: string }
 
-export interface Pool {
+export interface NamedList {
+  listId: string
+  check(list: ListRecord): void
+}
+
+export interface Pool extends Owned {
+  /** The same for pools that the same lists fit. */
+  name: string
   issuer: string
   type: StatusListType
   /** One entry for each of these and each credential. */
@@ -35,16 +49,30 @@ export interface Pool {
   successor?(purpose: StatusPurpose, predecessor: ListRecord | undefined): NewList
 }
 
+/** `fingerprint` tells a retry from another request with the same key. */
+export interface Idempotency {
+  key: string
+  fingerprint: string
+}
+
 export interface AllocationRequest extends Owned {
-  from: { listId: string; check(list: ListRecord): void } | Pool
+  from: NamedList | Pool
   count: number
+  /** The room that there must be. It is more than `count` in the first part of a large call. */
+  roomFor: number
+  /** May refuse the lists that would be drawn from for each purpose. */
+  checkSources?(lists: ListRecord[][]): void
   /** Whether each credential gets all of its entries from this request. */
   isWhole: boolean
   correlationId?: string
   credentialId?: string
   expiresAt?: number
-  /** `fingerprint` tells a retry from another request with the same key. */
-  idempotency?: { key: string; fingerprint: string }
+  idempotency?: Idempotency
+}
+
+export interface Allocated {
+  slots: Slot[]
+  lists: Map<string, ListRecord>
 }
 
 export interface Slot {
@@ -61,7 +89,10 @@ export interface EntryRecord extends Slot {
   expiresAt?: number
 }
 
-export type Selection = { issuer?: string } & ({ slots: Slot[] } | { correlationId: string } | { credentialId: string })
+/** A list must have every one of `owners`: the call's and the selector's. An empty name stands for no owner. */
+export type Selection = { issuer?: string; owners: string[] } & (
+  { slots: Slot[] } | { correlationId: string } | { credentialId: string }
+)
 
 export interface ListValues {
   record: ListRecord
@@ -74,6 +105,16 @@ export interface Change extends Slot {
   previous: number
   value: number
   reason?: string
+}
+
+/** The value that an entry had in an earlier version. */
+export type Undo = Pick<Change, 'index' | 'previous'>
+
+/** A version, when it was made, and when the next was. */
+export interface VersionPeriod {
+  version: number
+  from?: number
+  until?: number
 }
 
 export interface Selected {
@@ -94,6 +135,18 @@ export interface UpdateView extends Selected {
   wasChanged(slot: Slot): boolean
 }
 
+export interface UpdateRequest {
+  selections: Selection[]
+  /** Writes into the values that it is shown, and tells what it changed. If it throws, it leaves them as they were. */
+  plan(view: UpdateView): Change[]
+}
+
+export interface Updated {
+  changed: number
+  /** The lists that changed. */
+  lists: ListRecord[]
+}
+
 export interface EntriesView extends Selected {
   historyOf(slot: Slot): { value: number; at: number; reason?: string }[]
 }
@@ -105,48 +158,52 @@ export interface StatusListStoreLike {
 }
 
 export interface StatusListStorage {
+  /** Sets who is told of the faults that the store gets over by itself. */
+  reportTo(onError: (error: unknown) => void): void
+  /** The database's time. */
+  now(): Promise<number>
+  /** Whether the database follows another, and so may lack its latest changes. */
+  isStandby(): Promise<boolean>
+  /** Throws if the database refuses writes. */
+  tryWriting(): Promise<void>
+
   /** Throws `conflict` if the id, the URI or the owner's correlation id is taken. */
   createList(list: NewList, signed: SignedRecord & { body: string }): Promise<void>
-  getList(key: StatusListGetArgs): Promise<{ record: ListRecord; signed: SignedRecord[] } | undefined>
+  getList(key: StatusListGetArgs): Promise<StoredList | undefined>
+  /** The values are those of the list's `version`. */
+  getListWithValues(listId: string): Promise<(StoredList & ListValues) | undefined>
   /** In the order of their ids. */
   findLists(filter: StatusListFilter, page: { after?: string; limit: number }): Promise<ListRecord[]>
   /** Replaces a list's settings, and outdates its signed forms. */
   configureList(listId: string, change: (record: ListRecord) => ListRecord): Promise<ListRecord>
+  closeList(listId: string): Promise<void>
   /** Throws `conflict` unless every index in use has expired. */
   retireList(listId: string): Promise<ListRecord>
 
   /** `undefined` means that a pool without a `successor` has too little room. */
-  allocate(request: AllocationRequest): Promise<{ slots: Slot[]; lists: Map<string, ListRecord> } | undefined>
-  /** `plan` writes into the values that it is shown, and tells what it changed. Gives the lists that changed. */
-  update(selections: Selection[], scope: Owned, plan: (view: UpdateView) => Change[]): Promise<ListRecord[]>
-  getEntries(selection: Selection, scope: Owned): Promise<EntriesView>
+  allocate(request: AllocationRequest): Promise<Allocated | undefined>
+  update(request: UpdateRequest): Promise<Updated>
+  getEntries(selection: Selection): Promise<EntriesView>
 
-  /** The present values, and the changes after `version`, newest first. */
-  getValuesSince(
-    listId: string,
-    version: number,
-  ): Promise<{ values: Uint8Array; later: Pick<Change, 'index' | 'previous'>[] }>
-  /** The last version up to `newest` that was made by the time `at`, when that was, and when the next was. */
-  getVersionAt(listId: string, at: number, newest: number): Promise<{ version: number; from?: number; until?: number }>
+  /** A page of the entries that have changed since `version`. If there is a `lastIndex`, ask again after it. */
+  getUndos(listId: string, version: number, afterIndex?: number): Promise<{ undos: Undo[]; lastIndex?: number }>
+  /** The last version up to `newest` that was made by the time `at`. */
+  getVersionAt(listId: string, at: number, newest: number, now: number): Promise<VersionPeriod>
   getSignedBody(listId: string, signed: SignedRecord): Promise<string | undefined>
   /** False if the stored form is no longer `replaced`. */
   saveSigned(listId: string, signed: SignedRecord & { body: string }, replaced?: SignedRecord): Promise<boolean>
 
-  /** Makes every stored change of a list public. */
-  release(listId: string): Promise<void>
+  /** Makes every stored change of a list public, with a version above `after`. */
+  release(listId: string, after?: number): Promise<void>
   /** The ids of the lists to sign or deliver. */
   findDue(query: DueQuery): Promise<string[]>
   /** The signed form of each list that the publishers have. */
   findDelivered(scope: Owned): Promise<DeliveredForm[]>
-  /** Gets the sole right to deliver a list until the given time, unless another process has it. */
-  takeLease(listId: string, until: number): Promise<boolean>
+  /** Gets the sole right to deliver a list, or prolongs the lease `held`. Gives its end, unless another process has it. */
+  takeLease(listId: string, milliseconds: number, held?: number): Promise<number | undefined>
   /**
-   * Records a delivery and ends its lease. The list stays due, and the result is false, unless `done` is still the
+   * Records a delivery and ends its lease. The list stays due, and the result is false, unless `delivered` is still the
    * newest signed form and the lease was held throughout.
    */
-  endDelivery(
-    listId: string,
-    lease: number | undefined,
-    done?: { signed: SignedRecord; renewAt: number },
-  ): Promise<boolean>
+  endDelivery(listId: string, held: number, delivered?: SignedRecord): Promise<boolean>
 }

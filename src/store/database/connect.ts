@@ -1,6 +1,6 @@
 import { type DataSource, MigrationExecutor } from 'typeorm'
 import { messageOf } from '../../base/errors.js'
-import { sleep } from './sleep.js'
+import { sleep } from '../../base/sleep.js'
 import { hasStartupLock, withStartupLock } from './startup-lock.js'
 
 // What the losers see when several processes run migrations on one empty database.

@@ -2,12 +2,13 @@ import type { DataSource } from 'typeorm'
 import { DidStatusError, messageOf, quote, wrapError } from '../../base/errors.js'
 import { SingleFlight } from '../../net/single-flight.js'
 import { connect, shareInitialisation } from './connect.js'
-import { PostgresEngine } from './postgres.js'
-import { sleep } from './sleep.js'
+import { PostgresEngine } from './postgres/engine.js'
+import { settlesWithin, sleep } from '../../base/sleep.js'
 import { AsyncSqliteEngine } from './sqlite/async-engine.js'
 import { SyncSqliteEngine } from './sqlite/sync-engine.js'
 import { quotedTable } from './table-name.js'
-import { type Access, type Engine, query, type SqlDialect, type Work } from './work.js'
+import { Unavailable } from './unavailable.js'
+import { type Access, type Engine, query, type RunOptions, type SqlDialect, type Work } from './work.js'
 
 /** What a store takes: a TypeORM DataSource or a promise of one, initialised or not. */
 export type DataSourceInput = DataSource | Promise<DataSource>
@@ -15,7 +16,13 @@ export type DataSourceInput = DataSource | Promise<DataSource>
 /** What SQL needs to know about the database: the quoted name of each table, and its dialect. */
 export type Dialect<Table extends string> = Record<Table, string> & SqlDialect
 
+interface Open<Table extends string> {
+  engine: Engine
+  dialect: Dialect<Table>
+}
+
 const MISSING_TABLE = /no such table|relation .* does not exist/
+const OPENING_MS = 60_000
 const MIGRATION_WAIT_MS = 10_000
 const MIGRATION_REMEDY =
   "A table is missing; give the DataSource the migrations of 'veramo-did-status/store' and migrationsRun: true"
@@ -27,15 +34,15 @@ function engineFor(dataSource: DataSource): Engine {
   const type = dataSource?.options?.type
   if (type === 'better-sqlite3') return new SyncSqliteEngine(dataSource)
   if (isAsyncSqlite(dataSource)) return new AsyncSqliteEngine(dataSource)
-  if (type === 'postgres') return new PostgresEngine(dataSource)
+  if (type === 'postgres') return PostgresEngine.of(dataSource)
   const remedy = "use 'better-sqlite3', 'sqlite', 'expo', 'react-native' or 'postgres'"
   throw new DidStatusError('invalid_setup', `The store was given a DataSource of type ${quote(type)}; ${remedy}.`)
 }
 
 /** A store's way to its tables on SQLite or PostgreSQL. */
 export class Database<Table extends string> {
-  readonly #opening = new SingleFlight<{ engine: Engine; dialect: Dialect<Table> }>()
-  #open?: { engine: Engine; dialect: Dialect<Table> }
+  readonly #opening = new SingleFlight<Open<Table>>()
+  #open?: Open<Table>
 
   constructor(
     private readonly input: DataSourceInput,
@@ -44,16 +51,24 @@ export class Database<Table extends string> {
     if (isAsyncSqlite(input)) shareInitialisation(input)
   }
 
-  async run<T>(access: Access, work: (dialect: Dialect<Table>) => Work<T>): Promise<T> {
+  async run<T>(access: Access, work: (dialect: Dialect<Table>) => Work<T>, options?: RunOptions): Promise<T> {
     try {
-      const { engine, dialect } = (this.#open ??= await this.#opening.run('', () => this.#openNow()))
-      return await engine.run(access, () => work(dialect))
+      const { engine, dialect } = (this.#open ??= await this.#opened())
+      return await engine.run(access, () => work(dialect), options)
     } catch (cause) {
       throw cause instanceof DidStatusError ? cause : wrapError('store_error', 'The database failed', cause)
     }
   }
 
-  async #openNow(): Promise<{ engine: Engine; dialect: Dialect<Table> }> {
+  /** The opening goes on after a caller has given up, since it may be running a long migration. */
+  async #opened(): Promise<Open<Table>> {
+    const opening = this.#opening.run('', () => this.#openNow())
+    if (await settlesWithin(OPENING_MS, opening)) return opening
+    const remedy = 'If no migration is running, check that the database is reachable, and set connectTimeoutMS.'
+    throw new Unavailable(`The DataSource was not initialised within ${OPENING_MS} ms. ${remedy}`)
+  }
+
+  async #openNow(): Promise<Open<Table>> {
     const dataSource = await this.input
     const engine = engineFor(dataSource)
     await connect(dataSource)

@@ -1,7 +1,7 @@
 import type BetterSqlite3 from 'better-sqlite3'
 import type { DataSource } from 'typeorm'
 import { DidStatusError } from '../../base/errors.js'
-import { sleep } from './sleep.js'
+import { sleep } from '../../base/sleep.js'
 import { isBusy } from './sqlite/busy.js'
 import { promised, type Sqlite3, type Sqlite3Database } from './sqlite/native-connection.js'
 

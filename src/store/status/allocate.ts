@@ -1,141 +1,125 @@
-import { DidStatusError, quote } from '../../base/errors.js'
-import type { StatusPurpose } from '../../status/formats/types.js'
-import { bitmapOf, drawIndexes, handSize } from '../../status/manager/index-pool.js'
-import { noSuchList } from '../../status/manager/list-lookup.js'
-import type { AllocationRequest, ListRecord, Pool, Slot } from '../../status/manager/storage.js'
-import { insertRows, query, type Work } from '../database/work.js'
-import { insertEntries } from './entry-rows.js'
-import {
-  type HeldList,
-  insertList,
-  listsWithIds,
-  matching,
-  readBytes,
-  saveUse,
-  selectLists,
-  type Sql,
-  writeBytes,
-} from './list-rows.js'
+import { DidStatusError } from '../../base/errors.js'
+import type { Allocated, AllocationRequest, EntryRecord, ListRecord, Slot } from '../../status/manager/storage.js'
+import type { Outcome } from '../database/batcher.js'
+import type { Work } from '../database/work.js'
+import { entryInserts } from './entry-rows.js'
+import { Answers } from './idempotency.js'
+import { type LockedList, lockLists, readLists, readTime, type Sql } from './list-rows.js'
+import { Draw, type RecentUse } from './reserved-indexes.js'
+import { hasRoom, lockOpenLists, roomIn, sourcesFor } from './source-lists.js'
 
-export interface Allocated {
-  slots: Slot[]
-  lists: Map<string, ListRecord>
+export interface AllocatedBatch {
+  outcomes: Outcome<Allocated | undefined>[]
+  /** The lists that indexes were taken from. */
+  used: ListRecord[]
 }
 
-const roomIn = ({ record }: HeldList): number => (record.state === 'open' ? record.length - record.allocated : 0)
-const totalRoom = (lists: HeldList[]): number => lists.reduce((sum, list) => sum + roomIn(list), 0)
-const oldestFirst = (a: HeldList, b: HeldList): number => a.record.createdAt - b.record.createdAt
+/** One transaction that serves several requests for the same list or pool. */
+class Allocation {
+  readonly #draws = new Map<LockedList, Draw>()
+  readonly #entries: EntryRecord[][] = []
+  readonly #records = new Map<string, ListRecord>()
 
-function* takeFrom(sql: Sql, list: HeldList, count: number): Work<Slot[]> {
-  const { id, length } = list.record
-  if (list.hand.length < count) {
-    const taken = bitmapOf(yield* readBytes(sql, id, 'taken'))
-    list.hand = list.hand.concat(drawIndexes(taken, count - list.hand.length + handSize(length)))
-    yield* writeBytes(sql, id, 'taken', taken.bytes)
+  constructor(
+    private readonly sql: Sql,
+    private readonly locked: LockedList[],
+    private readonly answers: Answers,
+    private readonly recentUse: RecentUse,
+  ) {}
+
+  /** A `DidStatusError` refuses this request alone, and has changed nothing. */
+  *serve(request: AllocationRequest): Work<Allocated | undefined> {
+    const { count, idempotency, correlationId, credentialId, expiresAt } = request
+    if (this.answers.has(idempotency)) return yield* this.#withLists(this.answers.get(idempotency!))
+    const sources = yield* sourcesFor(this.sql, this.locked, request)
+    if (!sources) return undefined
+    request.checkSources?.(sources.map((lists) => lists.map(({ record }) => record).filter(roomIn)))
+
+    const byPurpose: Slot[][] = []
+    for (const lists of sources) byPurpose.push(yield* this.#take(lists, count))
+    const entries = byPurpose[0]!.flatMap((first, credential) => {
+      const bundle = byPurpose.length > 1 ? `${first.listId}#${first.index}` : request.isWhole ? '' : undefined
+      return byPurpose.map((slots) => {
+        const { listId, index } = slots[credential]!
+        return { listId, index, correlationId, credentialId, bundle, expiresAt }
+      })
+    })
+    this.#entries.push(entries)
+    if (idempotency) this.answers.add(idempotency, entries)
+    return { slots: entries, lists: this.#records }
   }
-  const indexes = list.hand.splice(0, count)
-  if (indexes.length < count) throw new Error(`the list ${quote(id)} has fewer free indexes than its count says`)
-  yield* saveUse(sql, list, count)
-  return indexes.map((index) => ({ listId: id, index }))
-}
 
-function* namedList(
-  sql: Sql,
-  listId: string,
-  { owner, count }: AllocationRequest,
-  check: (list: ListRecord) => void,
-): Work<HeldList> {
-  const [list] = yield* listsWithIds(sql, [listId], true)
-  if (!list || (owner !== undefined && list.record.owner !== owner)) throw noSuchList('listId', listId)
-  check(list.record)
-  if (roomIn(list) >= count) return list
-  const { state } = list.record
-  const reason = state === 'open' ? `has room for ${roomIn(list)} more, not ${count}` : `is ${state}`
-  throw new DidStatusError(
-    'list_full',
-    `The list ${quote(listId)} ${reason}; allocate by issuer and type to go on in a new one.`,
-  )
-}
-
-/** For each purpose, the lists to draw from. */
-function* pooledLists(sql: Sql, pool: Pool, { owner, count }: AllocationRequest): Work<HeldList[][] | undefined> {
-  const { issuer, type, purposes, successor } = pool
-  // Whoever may start a list goes one at a time, and so finds the list that the one before has started.
-  if (successor) yield* sql.lock(`pool ${issuer} ${type} ${owner}`)
-  const ofIssuer = matching({ issuer, type, owner: owner ?? null })
-  const open = yield* selectLists(sql, `${ofIssuer.where} AND state = 'open'`, ofIssuer.values, true)
-  const fitting = (lists: HeldList[], purpose: StatusPurpose): HeldList[] =>
-    lists.filter(({ record }) => pool.fits(record, purpose)).sort(oldestFirst)
-
-  const sources = purposes.map((purpose) => fitting(open, purpose))
-  for (const [position, purpose] of purposes.entries()) {
-    const lists = sources[position]!
-    let room = totalRoom(lists)
-    if (room >= count) continue
-    if (!successor) return undefined
-    const predecessor = fitting(yield* selectLists(sql, ofIssuer.where, ofIssuer.values, false), purpose).at(-1)
-    while (room < count) {
-      const list = successor(purpose, predecessor?.record)
-      yield* insertList(sql, list)
-      lists.push({ record: list.record, hand: [] })
-      room += list.record.length
-    }
+  *store(): Work<ListRecord[]> {
+    const { sql, answers } = this
+    const [draws, entries] = [[...this.#draws.values()], this.#entries.flat()]
+    if (entries.length === 0) return []
+    const now = this.locked[0]!.lockedAt ?? (yield* readTime(sql))
+    const writes = draws.flatMap((draw) => [...draw.writes()])
+    yield* sql.together([...writes, ...answers.writes(now), ...entryInserts(sql, entries, now)])
+    return draws.map(({ list }) => list.record)
   }
-  return sources
-}
 
-function* earlierAnswer(
-  sql: Sql,
-  { key, fingerprint }: NonNullable<AllocationRequest['idempotency']>,
-): Work<Allocated | undefined> {
-  yield* sql.lock(`request ${key}`)
-  const [row] = yield* query<{ fingerprint: string; answer: string }>(
-    `SELECT fingerprint, answer FROM ${sql.requests} WHERE id = ?`,
-    [key],
-  )
-  if (!row) return undefined
-  if (row.fingerprint !== fingerprint) {
-    throw new DidStatusError('conflict', 'The idempotencyKey was used for another request; use a new key for each.')
-  }
-  const slots = (JSON.parse(row.answer) as [string, number][]).map(([listId, index]) => ({ listId, index }))
-  const lists = yield* listsWithIds(sql, new Set(slots.map(({ listId }) => listId)), false)
-  return { slots, lists: new Map(lists.map(({ record }) => [record.id, record])) }
-}
-
-export function* allocate(sql: Sql, request: AllocationRequest): Work<Allocated | undefined> {
-  const { from, count, idempotency, correlationId, credentialId, expiresAt } = request
-  const earlier = idempotency && (yield* earlierAnswer(sql, idempotency))
-  if (earlier) return earlier
-  const sources =
-    'listId' in from
-      ? [[yield* namedList(sql, from.listId, request, from.check)]]
-      : yield* pooledLists(sql, from, request)
-  if (!sources) return undefined
-
-  const byPurpose: Slot[][] = []
-  for (const lists of sources) {
+  *#take(lists: LockedList[], count: number): Work<Slot[]> {
     const parts: Slot[][] = []
     let wanted = count
     for (const list of lists) {
-      const share = Math.min(wanted, roomIn(list))
-      if (share > 0) parts.push(yield* takeFrom(sql, list, share))
+      const share = Math.min(wanted, roomIn(list.record))
+      if (share === 0) continue
+      if (!this.#draws.has(list))
+        this.#draws.set(list, new Draw(this.sql, list, this.recentUse.vouchesFor(list.record)))
+      this.#records.set(list.record.id, list.record)
+      parts.push(yield* this.#draws.get(list)!.take(share))
       wanted -= share
     }
-    byPurpose.push(parts.flat())
+    return parts.flat()
   }
-  const allocatedAt = Date.now()
-  const entries = byPurpose[0]!.flatMap((first, credential) => {
-    const bundle = byPurpose.length > 1 ? `${first.listId}#${first.index}` : request.isWhole ? '' : undefined
-    return byPurpose.map((slots) => {
-      const { listId, index } = slots[credential]!
-      return { listId, index, correlationId, credentialId, bundle, allocatedAt, expiresAt }
-    })
-  })
-  yield* insertEntries(sql, entries)
-  if (idempotency) {
-    const answer = JSON.stringify(entries.map(({ listId, index }) => [listId, index]))
-    const row = [idempotency.key, idempotency.fingerprint, answer, allocatedAt]
-    yield* insertRows(sql, sql.requests, ['id', 'fingerprint', 'answer', 'created_at'], [row])
+
+  *#withLists(slots: Slot[]): Work<Allocated> {
+    const missing = new Set(slots.map(({ listId }) => listId).filter((id) => !this.#records.has(id)))
+    for (const record of yield* readLists(this.sql, missing)) this.#records.set(record.id, record)
+    return { slots, lists: this.#records }
   }
-  return { slots: entries, lists: new Map(sources.flat().map(({ record }) => [record.id, record])) }
+}
+
+/**
+ * Serves requests that all have the same list or pool. `likely` are the lists that the pool drew from last, which saves
+ * searching it. If they lack the room, nothing is done and the result is `undefined`: locking more now could deadlock.
+ */
+export function* allocate(
+  sql: Sql,
+  requests: AllocationRequest[],
+  recentUse: RecentUse,
+  likely?: string[],
+): Work<AllocatedBatch | undefined> {
+  const answers = yield* Answers.lock(
+    sql,
+    requests.flatMap(({ idempotency }) => idempotency?.key ?? []),
+  )
+  const wanted = requests.reduce((sum, { idempotency, roomFor }) => sum + (answers.has(idempotency) ? 0 : roomFor), 0)
+  const { from } = requests[0]!
+  let locked: LockedList[]
+  if (wanted === 0) {
+    locked = []
+  } else if ('listId' in from) {
+    locked = yield* lockLists(sql, [from.listId])
+  } else if (likely && !from.successor) {
+    locked = yield* lockLists(sql, likely)
+    if (!hasRoom(locked, from, wanted)) return undefined
+  } else {
+    // Whoever may start a list goes one at a time, and so finds the list that the one before has started.
+    if (from.successor) yield* sql.lock(`pool ${from.issuer} ${from.type} ${from.owner}`)
+    locked = yield* lockOpenLists(sql, from, wanted)
+  }
+
+  const allocation = new Allocation(sql, locked, answers, recentUse)
+  const outcomes: AllocatedBatch['outcomes'] = []
+  for (const request of requests) {
+    try {
+      outcomes.push({ value: yield* allocation.serve(request) })
+    } catch (error) {
+      if (!(error instanceof DidStatusError)) throw error
+      outcomes.push({ error })
+    }
+  }
+  return { outcomes, used: yield* allocation.store() }
 }

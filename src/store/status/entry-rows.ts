@@ -1,5 +1,5 @@
 import type { EntryRecord, Slot } from '../../status/manager/storage.js'
-import { batchesOf, insertRows, placeholders, query, type Work } from '../database/work.js'
+import { batchesOf, insertsOf, placeholders, query, type Statement, type Work } from '../database/work.js'
 import type { Sql, Time } from './list-rows.js'
 import { SlotMap } from './slot-map.js'
 
@@ -41,12 +41,12 @@ export function bySlot(a: Slot, b: Slot): number {
 }
 
 /** The primary key is the last word on an index being handed out once. */
-export function* insertEntries(sql: Sql, entries: EntryRecord[]): Work<void> {
+export function entryInserts(sql: Sql, entries: EntryRecord[], allocatedAt: number): Generator<Statement> {
   const rows = [...entries].sort(bySlot).map((entry) => {
-    const { listId, index, correlationId, credentialId, bundle, allocatedAt, expiresAt } = entry
-    return [listId, index, correlationId ?? null, credentialId ?? null, bundle ?? null, allocatedAt!, expiresAt ?? null]
+    const { listId, index, correlationId, credentialId, bundle, expiresAt } = entry
+    return [listId, index, correlationId ?? null, credentialId ?? null, bundle ?? null, allocatedAt, expiresAt ?? null]
   })
-  yield* insertRows(sql, sql.entries, ENTRY_COLUMNS, rows)
+  return insertsOf(sql, sql.entries, ENTRY_COLUMNS, rows)
 }
 
 /** The rows of a table that belong to the given slots. */

@@ -1,10 +1,13 @@
-import type { Owned } from '../../status/manager/list-types.js'
-import type { Change, EntriesView, Selection } from '../../status/manager/storage.js'
-import { query, type Work } from '../database/work.js'
+import { CLOCK_SKEW_MS } from '../../base/time.js'
+import type { EntriesView, ListValues, Selection, Undo, VersionPeriod } from '../../status/manager/storage.js'
+import { NUMBER, query, type Work } from '../database/work.js'
 import { rowsAt } from './entry-rows.js'
-import { readBytes, type Sql, type Time } from './list-rows.js'
-import { selectEntries } from './select-entries.js'
+import { readBytes, readLists, type Sql, type Time } from './list-rows.js'
+import { findEntries, listIdsOf, withinScope } from './select-entries.js'
 import { SlotMap } from './slot-map.js'
+
+// Reading a page holds the event loop up for a millisecond or two.
+const PAGE_ROWS = 1000
 
 interface ChangeRow {
   list_id: string
@@ -16,8 +19,14 @@ interface ChangeRow {
   reason: string | null
 }
 
-export function* getEntries(sql: Sql, selection: Selection, scope: Owned): Work<EntriesView> {
-  const { entries, lists } = yield* selectEntries(sql, [selection], scope, false)
+export function* getEntries(sql: Sql, selection: Selection): Work<EntriesView> {
+  const found = yield* findEntries(sql, [selection])
+  const lists = new Map<string, ListValues>()
+  for (const record of yield* readLists(sql, listIdsOf(found))) {
+    if (!selection.owners.every((owner) => owner === (record.owner ?? ''))) continue
+    lists.set(record.id, { record, values: yield* readBytes(sql, record.id, 'values') })
+  }
+  const entries = withinScope([selection], found, lists)
   const known = entries.flat().filter(({ allocatedAt }) => allocatedAt !== undefined)
   const rows = yield* rowsAt<ChangeRow>(sql.changes, 'list_id, idx, version, step, status, changed_at, reason', known)
   const histories = new SlotMap<ReturnType<EntriesView['historyOf']>>()
@@ -30,31 +39,42 @@ export function* getEntries(sql: Sql, selection: Selection, scope: Owned): Work<
   return { entries, lists, historyOf: (slot) => histories.get(slot) ?? [] }
 }
 
-type Undo = Pick<Change, 'index' | 'previous'>
+type UndoRow = Undo & { version: number; step: number }
 
-export function* getValuesSince(
+export function* getUndos(
   sql: Sql,
   listId: string,
   version: number,
-): Work<{ values: Uint8Array; later: Undo[] }> {
-  const statement = `SELECT idx AS "index", previous FROM ${sql.changes} WHERE list_id = ? AND version > ? ORDER BY version DESC, step DESC`
-  return { values: yield* readBytes(sql, listId, 'values'), later: yield* query<Undo>(statement, [listId, version]) }
+  afterIndex?: number,
+): Work<{ undos: Undo[]; lastIndex?: number }> {
+  const select = `SELECT idx AS "index", previous, version, step FROM ${sql.changes} WHERE list_id = ?`
+  // A few changes are found by their version. Many are read in the order of the primary key, which `+ 0` insists on.
+  const rows = yield* afterIndex === undefined
+    ? query<UndoRow>(`${select} AND version > ? ORDER BY version LIMIT ${PAGE_ROWS}`, [listId, version])
+    : query<UndoRow>(
+        `${select} AND version + 0 > ${NUMBER} AND idx > ? ORDER BY idx, version, step LIMIT ${PAGE_ROWS}`,
+        [listId, version, afterIndex],
+      )
+  const isWhole = rows.length < PAGE_ROWS
+  if (afterIndex === undefined && !isWhole) return { undos: [], lastIndex: -1 }
+  rows.sort((a, b) => a.index - b.index || a.version - b.version || a.step - b.step)
+  const undos = rows.filter(({ index }, at) => index !== rows[at - 1]?.index)
+  return { undos, lastIndex: isWhole ? undefined : rows.at(-1)!.index }
 }
 
-/** Every version has at least one change, and all of its changes have one time, so it can be found by halving. */
-export function* getVersionAt(
-  sql: Sql,
-  listId: string,
-  at: number,
-  newest: number,
-): Work<{ version: number; from?: number; until?: number }> {
-  const found: { version: number; from?: number; until?: number } = { version: 0 }
+/**
+ * All the changes of a version have one time, so it can be found by halving. A version whose date lies in the future has
+ * a wrong one, and counts from the version before it.
+ */
+export function* getVersionAt(sql: Sql, listId: string, at: number, newest: number, now: number): Work<VersionPeriod> {
+  const statement = `SELECT changed_at FROM ${sql.changes} WHERE list_id = ? AND version <= ? AND changed_at <= ?
+    ORDER BY version DESC LIMIT 1`
+  const found: VersionPeriod = { version: 0 }
   for (let last = newest; found.version < last;) {
     const middle = Math.ceil((found.version + last) / 2)
-    const statement = `SELECT changed_at FROM ${sql.changes} WHERE list_id = ? AND version = ? LIMIT 1`
-    const [row] = yield* query<{ changed_at: Time }>(statement, [listId, middle])
-    const time = Number(row!.changed_at)
-    if (time <= at) [found.version, found.from] = [middle, time]
+    const [row] = yield* query<{ changed_at: Time }>(statement, [listId, middle, now + CLOCK_SKEW_MS])
+    const time = row && Number(row.changed_at)
+    if (time === undefined || time <= at) [found.version, found.from] = [middle, time]
     else [last, found.until] = [middle - 1, time]
   }
   return found

@@ -1,9 +1,16 @@
 import { platform } from '#platform'
-import { DidStatusError, quote } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
-import type { ListRecord, NewList } from '../../status/manager/storage.js'
+import type { ListRecord, ListValues, NewList } from '../../status/manager/storage.js'
 import type { Dialect } from '../database/database.js'
-import { batchesOf, insertRows, placeholders, query, type SqlValue, type Work } from '../database/work.js'
+import {
+  batchesOf,
+  insertsOf,
+  placeholders,
+  query,
+  type SqlValue,
+  type Statement,
+  type Work,
+} from '../database/work.js'
 
 export const TABLES = {
   lists: 'status_list',
@@ -36,10 +43,21 @@ export const LIST_COLUMNS =
   'l.id, l.uri, l.issuer, l.type, l.purpose, l.state, l.allocated, l.settings, l.owner, l.correlation_id, ' +
   'l.version AS list_version, l.published_version, l.created_at'
 
-/** A locked list, with the indexes that were drawn ahead and are not handed out yet. */
-export interface HeldList {
+/** A list whose row this transaction has locked. */
+export interface LockedList {
   record: ListRecord
-  hand: number[]
+  /** Drawn ahead, marked as taken, and not handed out yet. They are stored in the column `hand`. */
+  reservedIndexes: number[]
+  /** By the database's clock. A list that this transaction has made has none. */
+  lockedAt?: number
+}
+
+/** Reads a value of `sql.clock`. */
+export const timeOf = (clock: Time | null): number => (clock === null ? Date.now() : Number(clock))
+
+export function* readTime(sql: Sql): Work<number> {
+  const [row] = yield* query<{ now: Time | null }>(`SELECT ${sql.clock} AS now`)
+  return timeOf(row!.now)
 }
 
 export function recordOf(row: ListRow): ListRecord {
@@ -76,16 +94,43 @@ export function matching(filter: Record<string, SqlValue | undefined>): { where:
 }
 
 /** Every transaction locks lists in the order of their ids, so that none waits for another in a circle. */
-export function* selectLists(sql: Sql, where: string, values: SqlValue[], lock: boolean): Work<HeldList[]> {
-  const statement = `SELECT ${LIST_COLUMNS}, l.hand FROM ${sql.lists} l WHERE ${where} ORDER BY l.id ${lock ? sql.forUpdate : ''}`
-  const rows = yield* query<ListRow & { hand: string }>(statement, values)
-  return rows.map((row) => ({ record: recordOf(row), hand: JSON.parse(row.hand) }))
+function* rowsWithIds<R>(select: string, ids: Iterable<string>, lock = ''): Work<R[]> {
+  const rows: R[] = []
+  for (const batch of batchesOf([...ids].sort())) {
+    rows.push(
+      ...(yield* query<R>(`${select} WHERE l.id IN ${placeholders(batch.length)} ORDER BY l.id ${lock}`, batch)),
+    )
+  }
+  return rows
 }
 
-export function* listsWithIds(sql: Sql, ids: Iterable<string>, lock: boolean): Work<HeldList[]> {
-  const lists: HeldList[] = []
-  for (const batch of batchesOf([...ids].sort())) {
-    lists.push(...(yield* selectLists(sql, `l.id IN ${placeholders(batch.length)}`, batch, lock)))
+export function* readLists(sql: Sql, ids: Iterable<string>): Work<ListRecord[]> {
+  return (yield* rowsWithIds<ListRow>(`SELECT ${LIST_COLUMNS} FROM ${sql.lists} l`, ids)).map(recordOf)
+}
+
+type LockedRow = ListRow & { hand: string; now: Time | null; bytes?: string }
+
+const lockedColumns = (sql: Sql): string => `${LIST_COLUMNS}, l.hand, ${sql.clock} AS now`
+
+function lockedOf(row: LockedRow): LockedList {
+  return { record: recordOf(row), reservedIndexes: JSON.parse(row.hand), lockedAt: timeOf(row.now) }
+}
+
+export function* lockLists(sql: Sql, ids: Iterable<string>): Work<LockedList[]> {
+  return (yield* rowsWithIds<LockedRow>(`SELECT ${lockedColumns(sql)} FROM ${sql.lists} l`, ids, sql.forUpdate)).map(
+    lockedOf,
+  )
+}
+
+/** The joined row is locked too, so PostgreSQL gives it as it is after any wait. */
+export function* lockValues(sql: Sql, ids: Iterable<string>): Work<Map<string, LockedList & ListValues>> {
+  const select = sql.isRemote
+    ? `SELECT ${lockedColumns(sql)}, b.bytes FROM ${sql.lists} l JOIN ${sql.bytes} b ON b.list_id = l.id AND b.kind = 'values'`
+    : `SELECT ${lockedColumns(sql)} FROM ${sql.lists} l`
+  const lists = new Map<string, LockedList & ListValues>()
+  for (const row of yield* rowsWithIds<LockedRow>(select, ids, sql.forUpdate)) {
+    const values = sql.isRemote ? bytesOf(row.bytes, 'values') : yield* readBytes(sql, row.id, 'values')
+    lists.set(row.id, { ...lockedOf(row), values })
   }
   return lists
 }
@@ -96,25 +141,27 @@ const decode = globalThis.Buffer?.isEncoding('base64url')
   ? (text: string): Uint8Array => globalThis.Buffer.from(text, 'base64url')
   : platform.fromBase64url
 
-export function* readBytes(sql: Sql, listId: string, kind: 'values' | 'taken'): Work<Uint8Array> {
-  const [row] = yield* query<{ bytes: string }>(`SELECT bytes FROM ${sql.bytes} WHERE list_id = ? AND kind = ?`, [
-    listId,
-    kind,
-  ])
-  const bytes = row && decode(row.bytes)
+type Kind = 'values' | 'taken'
+
+export function bytesOf(text: string | null | undefined, kind: Kind): Uint8Array {
+  const bytes = text && decode(text)
   if (!bytes) throw new Error(`the ${kind} row of a list is missing or damaged`)
   return bytes
 }
 
-export function* writeBytes(sql: Sql, listId: string, kind: 'values' | 'taken', bytes: Uint8Array): Work<void> {
-  yield* query(`UPDATE ${sql.bytes} SET bytes = ? WHERE list_id = ? AND kind = ?`, [
-    platform.toBase64url(bytes),
-    listId,
-    kind,
-  ])
+export function* readBytes(sql: Sql, listId: string, kind: Kind): Work<Uint8Array> {
+  const statement = `SELECT bytes FROM ${sql.bytes} WHERE list_id = ? AND kind = ?`
+  const [row] = yield* query<{ bytes: string }>(statement, [listId, kind])
+  return bytesOf(row?.bytes, kind)
 }
 
-export function* insertList(sql: Sql, { record, values, taken }: NewList): Work<void> {
+export function bytesUpdate(sql: Sql, listId: string, kind: Kind, bytes: Uint8Array): Statement {
+  const values = [platform.toBase64url(bytes), listId, kind]
+  return { sql: `UPDATE ${sql.bytes} SET bytes = ? WHERE list_id = ? AND kind = ?`, values }
+}
+
+/** False if the id or the URI is taken. */
+export function* insertList(sql: Sql, { record, values, taken }: NewList): Work<boolean> {
   const { id, uri, issuer, type, purpose, state, allocated } = record
   const row = {
     ...{ id, uri, issuer, type, purpose, state, allocated },
@@ -125,31 +172,24 @@ export function* insertList(sql: Sql, { record, values, taken }: NewList): Work<
     version: record.version,
     published_version: record.publishedVersion,
     created_at: record.createdAt,
+    // Not read: what is due follows from the signed forms.
     due_at: 0,
     delivered_at: 0,
     lease_until: 0,
   }
-  if (!(yield* sql.insertIfAbsent(sql.lists, row))) {
-    throw new DidStatusError(
-      'conflict',
-      `A list with the id ${quote(id)} or the uri ${quote(uri)} exists; choose another.`,
-    )
-  }
-  yield* insertRows(
-    sql,
-    sql.bytes,
-    ['list_id', 'kind', 'bytes'],
-    [
-      [id, 'values', platform.toBase64url(values)],
-      [id, 'taken', platform.toBase64url(taken)],
-    ],
-  )
+  if (!(yield* sql.insertIfAbsent(sql.lists, row))) return false
+  const rows = Object.entries({ values, taken }).map(([kind, bytes]) => [id, kind, platform.toBase64url(bytes)])
+  yield* sql.together(insertsOf(sql, sql.bytes, ['list_id', 'kind', 'bytes'], rows))
+  return true
 }
 
-/** Writes back the hand and the count after `used` more indexes went into use. */
-export function* saveUse(sql: Sql, { record, hand }: HeldList, used: number): Work<void> {
+/** Notes in a record that `used` more indexes have gone into use. */
+export function countUse(record: ListRecord, used: number): void {
   record.allocated += used
   if (record.state === 'open' && record.allocated >= record.length) record.state = 'full'
-  const values = [record.allocated, record.state, JSON.stringify(hand), record.id]
-  yield* query(`UPDATE ${sql.lists} SET allocated = ?, state = ?, hand = ? WHERE id = ?`, values)
+}
+
+export function useUpdate(sql: Sql, { record, reservedIndexes }: LockedList): Statement {
+  const values = [record.allocated, record.state, JSON.stringify(reservedIndexes), record.id]
+  return { sql: `UPDATE ${sql.lists} SET allocated = ?, state = ?, hand = ? WHERE id = ?`, values }
 }

@@ -1,22 +1,25 @@
 import { DidStatusError, quote } from '../../base/errors.js'
-import type { StoredList } from '../../status/manager/list-lookup.js'
 import type { StatusListFilter, StatusListGetArgs } from '../../status/manager/list-types.js'
-import type { ListRecord, NewList, SignedRecord } from '../../status/manager/storage.js'
+import type { ListRecord, ListValues, NewList, SignedRecord, StoredList } from '../../status/manager/storage.js'
 import { query, type Work } from '../database/work.js'
 import {
+  bytesOf,
   insertList,
   LIST_COLUMNS,
   type ListRow,
-  listsWithIds,
+  lockLists,
   matching,
+  readBytes,
   recordOf,
   settingsOf,
   type Sql,
+  type Time,
+  timeOf,
 } from './list-rows.js'
 import { saveSigned, SIGNED_COLUMNS, signedOf, type SignedRow } from './publications.js'
 
 export function* createList(sql: Sql, list: NewList, signed: SignedRecord & { body: string }): Work<void> {
-  const { id, owner = null, correlationId } = list.record
+  const { id, uri, owner = null, correlationId } = list.record
   if (correlationId !== undefined) {
     yield* sql.lock(`list ${correlationId}`)
     const { where, values } = matching({ correlation_id: correlationId, owner })
@@ -27,8 +30,23 @@ export function* createList(sql: Sql, list: NewList, signed: SignedRecord & { bo
       )
     }
   }
-  yield* insertList(sql, list)
+  if (!(yield* insertList(sql, list))) {
+    const detail = `A list with the id ${quote(id)} or the uri ${quote(uri)} exists; choose another.`
+    throw new DidStatusError('conflict', detail)
+  }
   yield* saveSigned(sql, id, signed)
+}
+
+type StoredRow = ListRow & SignedRow & { now: Time | null; bytes?: string | null }
+
+function selectStored(sql: Sql, columns = ''): string {
+  return `SELECT ${LIST_COLUMNS}, ${SIGNED_COLUMNS}, ${sql.clock} AS now ${columns}
+    FROM ${sql.lists} l LEFT JOIN ${sql.signed} s ON s.list_id = l.id`
+}
+
+function storedOf(rows: StoredRow[]): StoredList {
+  const signed = rows.filter((row) => row.media_type !== null).map(signedOf)
+  return { record: recordOf(rows[0]!), signed, now: timeOf(rows[0]!.now) }
 }
 
 /** One statement, because it is all that serving an unchanged list takes. */
@@ -39,10 +57,7 @@ export function* getList(sql: Sql, key: StatusListGetArgs): Work<StoredList | un
     'l.correlation_id': key.correlationId,
     'l.owner': key.owner,
   })
-  const rows = yield* query<ListRow & SignedRow>(
-    `SELECT ${LIST_COLUMNS}, ${SIGNED_COLUMNS} FROM ${sql.lists} l LEFT JOIN ${sql.signed} s ON s.list_id = l.id WHERE ${where}`,
-    values,
-  )
+  const rows = yield* query<StoredRow>(`${selectStored(sql)} WHERE ${where}`, values)
   const [first] = rows
   if (rows.some(({ id }) => id !== first?.id)) {
     throw new DidStatusError(
@@ -50,7 +65,20 @@ export function* getList(sql: Sql, key: StatusListGetArgs): Work<StoredList | un
       `Several owners have a list called ${quote(key.correlationId)}; give owner.`,
     )
   }
-  return first && { record: recordOf(first), signed: rows.filter((row) => row.media_type !== null).map(signedOf) }
+  return first && storedOf(rows)
+}
+
+/** On a server it is one statement, in which only the first signed form's row has the values. */
+export function* getListWithValues(sql: Sql, listId: string): Work<(StoredList & ListValues) | undefined> {
+  const isFirst = `NOT EXISTS (SELECT 1 FROM ${sql.signed} o WHERE o.list_id = l.id AND o.media_type < s.media_type)`
+  const bytes = `, (SELECT bytes FROM ${sql.bytes} WHERE list_id = l.id AND kind = 'values' AND ${isFirst}) AS bytes`
+  const rows = yield* query<StoredRow>(`${selectStored(sql, sql.isRemote ? bytes : '')} WHERE l.id = ?`, [listId])
+  if (rows.length === 0) return undefined
+  const joined = rows.find((row) => row.bytes)?.bytes
+  return {
+    ...storedOf(rows),
+    values: sql.isRemote ? bytesOf(joined, 'values') : yield* readBytes(sql, listId, 'values'),
+  }
 }
 
 export function* findLists(
@@ -65,26 +93,33 @@ export function* findLists(
 }
 
 export function* configureList(sql: Sql, listId: string, change: (record: ListRecord) => ListRecord): Work<ListRecord> {
-  const [held] = yield* listsWithIds(sql, [listId], true)
-  const record = change(held!.record)
+  const [locked] = yield* lockLists(sql, [listId])
+  const record = change(locked!.record)
   if (record.publish === 'immediate') record.publishedVersion = record.version
   const values = [settingsOf(record), record.publishedVersion, listId]
-  yield* query(`UPDATE ${sql.lists} SET settings = ?, published_version = ?, due_at = 0 WHERE id = ?`, values)
+  yield* query(`UPDATE ${sql.lists} SET settings = ?, published_version = ? WHERE id = ?`, values)
   // The rows stay, because the next list must be dated after them.
   yield* query(`UPDATE ${sql.signed} SET version = -1, issued_at = issued_at + 1 WHERE list_id = ?`, [listId])
   return record
 }
 
+export function* closeList(sql: Sql, listId: string): Work<void> {
+  yield* query(`UPDATE ${sql.lists} SET state = 'closed' WHERE id = ? AND state <> 'retired'`, [listId])
+}
+
 export function* retireList(sql: Sql, listId: string): Work<ListRecord> {
-  const [held] = yield* listsWithIds(sql, [listId], true)
-  const { record } = held!
+  const [locked] = yield* lockLists(sql, [listId])
+  const { record, lockedAt } = locked!
   const statement = `SELECT COUNT(*) AS expired FROM ${sql.entries} WHERE list_id = ? AND expires_at <= ?`
-  const [row] = yield* query(statement, [listId, Date.now()])
+  // Retiring is final, so both clocks must say that the entries have expired.
+  const [row] = yield* query(statement, [listId, Math.min(lockedAt!, Date.now())])
   const live = record.allocated - Number(row!.expired)
-  if (live > 0 || record.state === 'closed') {
-    const entries =
-      record.state === 'closed' ? 'entries that this agent does not know' : `${live} entries that have not expired`
-    throw new DidStatusError('conflict', `The list ${quote(listId)} has ${entries}, so it must stay published.`)
+  const mayHaveOthers = record.state === 'closed' && record.allocated < record.length
+  if (live > 0 || mayHaveOthers) {
+    const entries = mayHaveOthers
+      ? 'is closed, and may have entries that this agent does not know'
+      : `has ${live} entries that have not expired`
+    throw new DidStatusError('conflict', `The list ${quote(listId)} ${entries}, so it must stay published.`)
   }
   yield* query(`UPDATE ${sql.lists} SET state = 'retired' WHERE id = ?`, [listId])
   return { ...record, state: 'retired' }

@@ -1,7 +1,8 @@
+import { CLOCK_SKEW_MS } from '../../base/time.js'
 import type { Owned } from '../../status/manager/list-types.js'
 import type { DeliveredForm, DueQuery, SignedRecord } from '../../status/manager/storage.js'
-import { query, type Work } from '../database/work.js'
-import { matching, type Sql, type Time } from './list-rows.js'
+import { nowIn, query, type Work } from '../database/work.js'
+import { matching, type Sql, type Time, timeOf } from './list-rows.js'
 
 export interface SignedRow {
   media_type: string
@@ -49,19 +50,21 @@ export function* saveSigned(
   )
 }
 
-export function* release(sql: Sql, listId: string): Work<void> {
-  yield* query(`UPDATE ${sql.lists} SET published_version = version, due_at = 0 WHERE id = ?`, [listId])
+export function* release(sql: Sql, listId: string, after = -1): Work<void> {
+  const next = 'CASE WHEN version > ? THEN version ELSE ? END'
+  const statement = `UPDATE ${sql.lists} SET version = ${next}, published_version = ${next} WHERE id = ?`
+  yield* query(statement, [after, after + 1, after, after + 1, listId])
 }
 
+/** A list is due unless it has a signed form that is up to date, is not half expired, and is not dated in the future. */
 export function* findDue(sql: Sql, { owner, unreleased, undelivered }: DueQuery): Work<string[]> {
   const { where, values } = matching({ owner })
-  const reasons = ['due_at <= ?']
-  if (unreleased) reasons.push('version > published_version')
-  if (undelivered)
-    reasons.push(`NOT EXISTS (SELECT 1 FROM ${sql.signed} s WHERE s.list_id = l.id AND s.issued_at = l.delivered_at)`)
-  const isDue = `state <> 'retired' AND (${reasons.join(' OR ')})`
-  const statement = `SELECT id FROM ${sql.lists} l WHERE ${where} AND ${isDue} ORDER BY due_at`
-  return (yield* query<{ id: string }>(statement, [...values, Date.now()])).map(({ id }) => id)
+  const isFresh = `s.version >= l.published_version AND (s.issued_at + s.expires_at) / 2 > ${nowIn(sql)}
+    AND s.issued_at - ${CLOCK_SKEW_MS} <= ${nowIn(sql)} ${undelivered ? 'AND s.issued_at = l.delivered_at' : ''}
+    ${unreleased ? 'AND l.version = l.published_version' : ''}`
+  const statement = `SELECT id FROM ${sql.lists} l WHERE ${where} AND state <> 'retired'
+    AND NOT EXISTS (SELECT 1 FROM ${sql.signed} s WHERE s.list_id = l.id AND ${isFresh}) ORDER BY delivered_at`
+  return (yield* query<{ id: string }>(statement, [...values, Date.now(), Date.now()])).map(({ id }) => id)
 }
 
 export function* findDelivered(sql: Sql, { owner }: Owned): Work<DeliveredForm[]> {
@@ -74,39 +77,38 @@ export function* findDelivered(sql: Sql, { owner }: Owned): Work<DeliveredForm[]
   return rows.map((row) => ({ ...signedOf(row), listId: row.id, issuer: row.issuer }))
 }
 
-export function* takeLease(sql: Sql, listId: string, until: number): Work<boolean> {
-  // Due from here on, in case this process dies before it has delivered.
-  const statement = `UPDATE ${sql.lists} SET lease_until = ?, due_at = 0 WHERE id = ? AND lease_until <= ?`
-  return yield* sql.changesAny(statement, [until, listId, Date.now()])
-}
-
-export function* endDelivery(
+function* lockLease(
   sql: Sql,
   listId: string,
-  lease: number | undefined,
-  done?: { signed: SignedRecord; renewAt: number },
-): Work<boolean> {
-  const [list] = yield* query<{ published_version: number; lease_until: Time }>(
-    `SELECT published_version, lease_until FROM ${sql.lists} WHERE id = ? ${sql.forUpdate}`,
+): Work<{ publishedVersion: number; until: number; now: number } | undefined> {
+  const [row] = yield* query<{ published_version: number; lease_until: Time; now: Time | null }>(
+    `SELECT published_version, lease_until, ${sql.clock} AS now FROM ${sql.lists} WHERE id = ? ${sql.forUpdate}`,
     [listId],
   )
-  if (!list) return false
-  const hadLease = lease === undefined || lease === Number(list.lease_until)
+  return row && { publishedVersion: row.published_version, until: Number(row.lease_until), now: timeOf(row.now) }
+}
+
+export function* takeLease(sql: Sql, listId: string, milliseconds: number, held?: number): Work<number | undefined> {
+  const lease = yield* lockLease(sql, listId)
+  if (!lease) return undefined
+  // One that ends far in the future was taken by a wrong clock.
+  const isFree = lease.until <= lease.now || lease.until > lease.now + CLOCK_SKEW_MS
+  if (held === undefined ? !isFree : held !== lease.until) return undefined
+  // Undelivered from here on, in case this process dies before it has finished.
+  const until = lease.now + milliseconds
+  yield* query(`UPDATE ${sql.lists} SET lease_until = ?, delivered_at = 0 WHERE id = ?`, [until, listId])
+  return until
+}
+
+export function* endDelivery(sql: Sql, listId: string, held: number, delivered?: SignedRecord): Work<boolean> {
+  const lease = yield* lockLease(sql, listId)
   const isNewest =
-    hadLease &&
-    done?.signed.version === list.published_version &&
-    (yield* query(`SELECT 1 FROM ${sql.signed} WHERE ${SAME_FORM}`, [
-      listId,
-      done.signed.mediaType,
-      done.signed.issuedAt,
-    ])).length > 0
-  const dueAt = isNewest ? done.renewAt : 0
-  if (lease === undefined) {
-    yield* query(`UPDATE ${sql.lists} SET due_at = ? WHERE id = ?`, [dueAt, listId])
-  } else {
-    // A late write may have landed after the present holder's. Ending that lease too makes it deliver once more.
-    const values = [dueAt, isNewest ? done.signed.issuedAt : 0, listId]
-    yield* query(`UPDATE ${sql.lists} SET due_at = ?, delivered_at = ?, lease_until = 0 WHERE id = ?`, values)
-  }
+    held === lease?.until &&
+    delivered?.version === lease.publishedVersion &&
+    (yield* query(`SELECT 1 FROM ${sql.signed} WHERE ${SAME_FORM}`, [listId, delivered.mediaType, delivered.issuedAt]))
+      .length > 0
+  // A late write may have landed after the present holder's. Ending that lease too makes it deliver once more.
+  const values = [isNewest ? delivered.issuedAt : 0, listId]
+  yield* query(`UPDATE ${sql.lists} SET delivered_at = ?, lease_until = 0 WHERE id = ?`, values)
   return isNewest
 }

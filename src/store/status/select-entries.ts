@@ -1,68 +1,97 @@
-import type { Owned } from '../../status/manager/list-types.js'
+import { DidStatusError } from '../../base/errors.js'
 import type { EntryRecord, ListRecord, ListValues, Selection } from '../../status/manager/storage.js'
 import { batchesOf, placeholders, query, type Work } from '../database/work.js'
-import { ENTRY_COLUMNS, entryOf, type EntryRow, rowsAt } from './entry-rows.js'
-import { type HeldList, listsWithIds, readBytes, type Sql } from './list-rows.js'
+import { bySlot, ENTRY_COLUMNS, entryOf, type EntryRow, rowsAt } from './entry-rows.js'
+import type { Sql } from './list-rows.js'
 import { SlotMap } from './slot-map.js'
 
 const KEY_COLUMNS = { correlationId: 'correlation_id', credentialId: 'credential_id' }
+// No list is longer, and PostgreSQL would refuse the value.
+const MAX_INDEX = 2 ** 31 - 1
+// Enough for a call to set each purpose of its credentials in an update of its own.
+const [REPEATS_PER_ENTRY, SPARE_REPEATS] = [4, 100_000]
 
+type Holder = Pick<ListRecord, 'issuer' | 'owner'>
+
+function isInScope({ issuer, owners }: Selection, list: Holder): boolean {
+  return (!issuer || list.issuer === issuer) && owners.every((owner) => owner === (list.owner ?? ''))
+}
+
+/** Notes in `holders` whose list each entry is in. */
 function* entriesByKey(
   sql: Sql,
   selections: Selection[],
   key: keyof typeof KEY_COLUMNS,
+  holders: Map<string, Holder>,
 ): Work<Map<unknown, EntryRecord[]>> {
   const wanted = selections.flatMap((selection) => (Reflect.get(selection, key) as string | undefined) ?? [])
   const found = new Map<unknown, EntryRecord[]>(wanted.map((value) => [value, []]))
+  const select = `SELECT e.${ENTRY_COLUMNS.join(', e.')}, l.issuer, l.owner FROM ${sql.entries} e JOIN ${sql.lists} l`
   for (const batch of batchesOf([...found.keys()] as string[])) {
-    const where = `${KEY_COLUMNS[key]} IN ${placeholders(batch.length)} ORDER BY allocated_at, list_id, idx`
-    for (const row of yield* query<EntryRow>(
-      `SELECT ${ENTRY_COLUMNS.join()} FROM ${sql.entries} WHERE ${where}`,
-      batch,
-    )) {
+    const statement = `${select} ON l.id = e.list_id WHERE e.${KEY_COLUMNS[key]} IN ${placeholders(batch.length)}`
+    for (const row of yield* query<EntryRow & { issuer: string; owner: string | null }>(statement, batch)) {
       const entry = entryOf(row)
       found.get(entry[key])!.push(entry)
+      if (!holders.has(entry.listId)) holders.set(entry.listId, { issuer: row.issuer, owner: row.owner ?? undefined })
     }
   }
+  // Sorted here, so that the server sends its rows as it finds them.
+  for (const entries of found.values()) entries.sort((a, b) => a.allocatedAt! - b.allocatedAt! || bySlot(a, b))
   return found
 }
 
-/** Finds the entries of each selection, and loads their lists: locked, if they are about to change. */
-export function* selectEntries(
-  sql: Sql,
-  selections: Selection[],
-  { owner }: Owned,
-  lock: boolean,
-): Work<{ entries: EntryRecord[][]; lists: Map<string, ListValues & HeldList> }> {
-  const byCorrelation = yield* entriesByKey(sql, selections, 'correlationId')
-  const byCredential = yield* entriesByKey(sql, selections, 'credentialId')
-  const candidates = selections.map((selection): EntryRecord[] => {
-    if ('slots' in selection) return selection.slots
-    return (
-      'correlationId' in selection
-        ? byCorrelation.get(selection.correlationId)
-        : byCredential.get(selection.credentialId)
-    )!
-  })
-  const listIds = new Set<string>()
-  for (const entries of candidates) for (const { listId } of entries) listIds.add(listId)
-
-  const lists = new Map<string, ListValues & HeldList>()
-  for (const held of yield* listsWithIds(sql, listIds, lock)) {
-    if (owner !== undefined && held.record.owner !== owner) continue
-    lists.set(held.record.id, { ...held, values: yield* readBytes(sql, held.record.id, 'values') })
-  }
-  const recordOf = (listId: string): ListRecord | undefined => lists.get(listId)?.record
-  // Read under the lock, so that an index which is being allocated just now is seen as allocated.
-  const named = selections
-    .flatMap((selection) => ('slots' in selection ? selection.slots : []))
-    .filter(({ listId, index }) => index < (recordOf(listId)?.length ?? 0))
+/**
+ * The entries of each selection. It takes no lock, because an entry's row does not change. A slot that has no row yet is
+ * given as it came, and selections that are alike share one array.
+ */
+export function* findEntries(sql: Sql, selections: Selection[]): Work<EntryRecord[][]> {
+  const holders = new Map<string, Holder>()
+  const byCorrelation = yield* entriesByKey(sql, selections, 'correlationId', holders)
+  const byCredential = yield* entriesByKey(sql, selections, 'credentialId', holders)
+  const slots = selections.flatMap((selection) => ('slots' in selection ? selection.slots : []))
+  const named = slots.filter(({ index }) => index <= MAX_INDEX)
   const rows = SlotMap.of((yield* rowsAt<EntryRow>(sql.entries, ENTRY_COLUMNS.join(), named)).map(entryOf))
 
-  const entries = selections.map(({ issuer }, position) =>
-    candidates[position]!.filter(
-      ({ listId }) => lists.has(listId) && (!issuer || recordOf(listId)!.issuer === issuer),
-    ).map((entry) => rows.get(entry) ?? entry),
+  const alike = new Map<string, EntryRecord[]>()
+  return selections.map((selection) => {
+    if ('slots' in selection) return selection.slots.map((slot) => rows.get(slot) ?? slot)
+    const name = JSON.stringify(selection)
+    if (!alike.has(name)) {
+      const entries =
+        'correlationId' in selection
+          ? byCorrelation.get(selection.correlationId)
+          : byCredential.get(selection.credentialId)
+      alike.set(
+        name,
+        entries!.filter(({ listId }) => isInScope(selection, holders.get(listId)!)),
+      )
+    }
+    return alike.get(name)!
+  })
+}
+
+/** Gives how many entries a call goes through. Naming a large key many times would cost their product. */
+export function countSelected(found: EntryRecord[][]): number {
+  const total = (lists: Iterable<EntryRecord[]>): number => [...lists].reduce((sum, { length }) => sum + length, 0)
+  const [selected, distinct] = [total(found), total(new Set(found))]
+  if (selected <= distinct * REPEATS_PER_ENTRY + found.length + SPARE_REPEATS) return selected
+  const detail = `The updates select ${distinct} entries ${selected} times over; name each key once.`
+  throw new DidStatusError('limit_exceeded', detail)
+}
+
+export function listIdsOf(found: EntryRecord[][]): string[] {
+  const listIds = new Set<string>()
+  for (const entries of found) for (const { listId } of entries) listIds.add(listId)
+  return [...listIds].sort()
+}
+
+/** Drops the slots whose list does not exist, or is not of the selection's issuer and owner. */
+export function withinScope(
+  selections: Selection[],
+  found: EntryRecord[][],
+  lists: Map<string, ListValues>,
+): EntryRecord[][] {
+  return found.map((entries, position) =>
+    entries.filter(({ listId }) => lists.has(listId) && isInScope(selections[position]!, lists.get(listId)!.record)),
   )
-  return { entries, lists }
 }

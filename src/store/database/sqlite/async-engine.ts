@@ -15,6 +15,17 @@ const EXTRA = 3
 const READ_WAIT_MS = 1000
 const FIRST_DRAIN_MS = 100
 
+/** Fails at once if another process has the lock. Waiting inside SQLite would hold up every read on the connection. */
+async function takeWriteLock(connection: NativeConnection): Promise<void> {
+  const [row] = await connection.all('PRAGMA busy_timeout')
+  await connection.all('PRAGMA busy_timeout = 0')
+  try {
+    await connection.all(BEGIN.write)
+  } finally {
+    await connection.all(`PRAGMA busy_timeout = ${Number(row!.timeout)}`)
+  }
+}
+
 /** For TypeORM's `sqlite`, `expo` and `react-native` drivers. Work runs between the transactions of others. */
 export class AsyncSqliteEngine implements Engine {
   // The limit before SQLite 3.32, and so up to Android 11.
@@ -97,7 +108,8 @@ export class AsyncSqliteEngine implements Engine {
       return connection.all(sql, values)
     }
     if (!begin) return perform(work, execute)
-    await connection.all(begin)
+    if (begin === BEGIN.write && this.dataSource.options.type === 'sqlite') await takeWriteLock(connection)
+    else await connection.all(begin)
     try {
       const result = await perform(work, execute)
       await connection.all('COMMIT')

@@ -1,4 +1,5 @@
 import { DidStatusError, messageOf } from '../../../base/errors.js'
+import { Unavailable } from '../unavailable.js'
 
 export const PATIENCE_MS = 30_000
 
@@ -9,7 +10,7 @@ export function isBusy(error: unknown): boolean {
   return !(error instanceof DidStatusError) && messageOf(error).includes('database is locked')
 }
 
-export function stayedBusy(): DidStatusError {
+export function stayedBusy(): Unavailable {
   const remedy = 'End other transactions on it, and do not call the agent from inside one.'
-  return new DidStatusError('store_error', `The SQLite database stayed busy for ${PATIENCE_MS} ms. ${remedy}`)
+  return new Unavailable(`The SQLite database stayed busy for ${PATIENCE_MS} ms. ${remedy}`)
 }

@@ -13,6 +13,13 @@ export function sqliteDialect(maxValues: number): SqlDialect {
     // BEGIN IMMEDIATE has locked the whole database already, so neither kind of lock is needed.
     forUpdate: '',
     *lock() {},
+    clock: 'NULL',
+    isStandby: '0',
+    isRemote: false,
+    *together(statements) {
+      for (const statement of statements) yield statement
+    },
+    *allowLongPauses() {},
     changesAny,
     insertIfAbsent: (table, row) =>
       changesAny(`INSERT OR IGNORE ${intoClause(table, Object.keys(row))}`, Object.values(row)),

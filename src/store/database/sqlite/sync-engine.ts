@@ -1,10 +1,20 @@
 import type { Database, Statement as Prepared } from 'better-sqlite3'
 import { LRUCache } from 'lru-cache'
 import type { DataSource } from 'typeorm'
-import { sleep } from '../sleep.js'
+import { nextTurn, sleep } from '../../../base/sleep.js'
 import type { Access, Engine, Row, Statement, Work } from '../work.js'
 import { isBusy, nextPause, PATIENCE_MS, stayedBusy } from './busy.js'
 import { sqliteDialect } from './dialect.js'
+
+/** Fails at once if another process has the lock. Waiting inside SQLite would stop this whole process, reads too. */
+function takeWriteLock(connection: Database): void {
+  const timeout = connection.pragma('busy_timeout', { simple: true })
+  try {
+    connection.exec('PRAGMA busy_timeout = 0; BEGIN IMMEDIATE')
+  } finally {
+    connection.exec(`PRAGMA busy_timeout = ${Number(timeout)}`)
+  }
+}
 
 /** For better-sqlite3. Work runs in one synchronous stretch, so nothing else can end up inside our transaction. */
 export class SyncSqliteEngine implements Engine {
@@ -16,7 +26,7 @@ export class SyncSqliteEngine implements Engine {
 
   async run<T>(access: Access, work: () => Work<T>): Promise<T> {
     // Lets the requests that arrive in one turn of the event loop share a read, as they do while PostgreSQL answers.
-    if (access === 'single') await new Promise((resolve) => setImmediate(resolve))
+    if (access === 'single') await nextTurn()
     const deadline = Date.now() + PATIENCE_MS
     for (let pause = 1; ; pause = nextPause(pause)) {
       const connection: Database = Reflect.get(this.dataSource.driver, 'databaseConnection')
@@ -39,7 +49,8 @@ export class SyncSqliteEngine implements Engine {
     }
     const execute = (sql: string): Row[] => this.#execute(connection, { sql, values: [] })
     const ownsTransaction = access !== 'single' && !connection.inTransaction
-    if (ownsTransaction) execute(access === 'write' ? 'BEGIN IMMEDIATE' : 'BEGIN')
+    if (access === 'write') takeWriteLock(connection)
+    else if (ownsTransaction) execute('BEGIN')
     try {
       let step = work.next([])
       while (!step.done) step = work.next(this.#execute(connection, step.value))

@@ -1,0 +1,60 @@
+import { DidStatusError } from '../../base/errors.js'
+import type { Limits } from '../../base/options.js'
+import { withinTime } from '../../net/deadline.js'
+import type { PublishedStatusList, SignedStatusList, StatusListPublisher } from './list-types.js'
+import { checkSuccession } from './succession.js'
+
+const PUBLISHER_MS = 30_000
+const OVERDUE_MS = 3000
+const MAX_OVERDUE = 16
+
+/** One publisher, with the deadline and the checks that each of its deliveries has. */
+export class Outlet {
+  /** When each delivery that is under way began, oldest first. */
+  readonly #pending = new Set<{ since: number }>()
+
+  constructor(
+    private readonly publisher: StatusListPublisher,
+    private readonly limits: Required<Limits>,
+  ) {}
+
+  /** `onLate` is called if the publisher comes back after the delivery was given up. */
+  async deliver(list: SignedStatusList, leaseSignal: AbortSignal, onLate: () => Promise<unknown>): Promise<void> {
+    // Otherwise thousands of due lists would each wait for a publisher that hangs, and keep the others waiting.
+    const since = performance.now()
+    if ([...this.#pending].filter((other) => since - other.since > OVERDUE_MS).length >= MAX_OVERDUE) {
+      throw new DidStatusError('publish_failed', `A publisher has yet to answer for ${MAX_OVERDUE} other lists.`)
+    }
+    const delivery = { since }
+    this.#pending.add(delivery)
+    try {
+      await withinTime(PUBLISHER_MS, 'A publisher', async (deadline) => {
+        const signal = eitherOf(deadline, leaseSignal)
+        try {
+          const present = await this.publisher.getPublished?.({ ...list }, { signal })
+          if (present) checkSuccession(present, list, this.limits)
+          await this.publisher.publish({ ...list }, { signal })
+        } finally {
+          if (signal.aborted) await onLate()
+        }
+      })
+    } finally {
+      this.#pending.delete(delivery)
+    }
+  }
+
+  /** What the publisher has in the place of `list`, if it can tell. */
+  async published(list: SignedStatusList): Promise<PublishedStatusList | undefined> {
+    return withinTime(OVERDUE_MS, 'A publisher', async (signal) =>
+      this.publisher.getPublished?.({ ...list }, { signal }),
+    )
+  }
+}
+
+/** Phones lack `AbortSignal.any`. */
+function eitherOf(...signals: AbortSignal[]): AbortSignal {
+  const controller = new AbortController()
+  for (const signal of signals) signal.addEventListener('abort', () => controller.abort(), { once: true })
+  if (signals.some(({ aborted }) => aborted)) controller.abort()
+  return controller.signal
+}

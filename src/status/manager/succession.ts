@@ -1,0 +1,52 @@
+import { Budget } from '../../base/budget.js'
+import { DidStatusError, quote } from '../../base/errors.js'
+import type { Limits } from '../../base/options.js'
+import { Tolerance } from '../../base/tolerance.js'
+import { FORMATS } from '../formats/registry.js'
+import type { StatusPurpose } from '../formats/types.js'
+import { listBytesOf, readListEnvelope } from '../verifier/list-envelope.js'
+import type { PublishedStatusList, SignedStatusList } from './list-types.js'
+import { differingIndexes, isFinal, type Layout, packedValues } from './status-values.js'
+
+const REMEDY = 'The database may have been restored from a backup; give the published list to statusListRecover.'
+
+/** Nothing is verified: a list can only hold back its own successor. `undefined` if it is damaged or no list. */
+function readValues(
+  body: PublishedStatusList['body'],
+  limits: Required<Limits>,
+): { layout: Layout; bytes: Uint8Array } | undefined {
+  try {
+    const tolerance = new Tolerance('compat')
+    const envelope = readListEnvelope(listBytesOf(body), limits.nesting, tolerance, new Budget(limits))
+    const format = FORMATS.find((each) => each.isList(envelope.content()))!
+    const { bits = 1, purposes, bytes } = format.readList(envelope.content(), envelope.type, limits, tolerance)
+    return { layout: { type: format.type, purpose: (purposes?.[0] ?? 'revocation') as StatusPurpose, bits }, bytes }
+  } catch {
+    return undefined
+  }
+}
+
+function countCleared(present: PublishedStatusList, next: SignedStatusList, limits: Required<Limits>): number {
+  const [before, after] = [readValues(present.body, limits), readValues(next.body, limits)]
+  if (!before || !after) return 0
+  const { layout } = after
+  const [was, is] = [packedValues(layout, before.bytes), packedValues(layout, after.bytes)]
+  let cleared = 0
+  for (const index of differingIndexes(was, is)) {
+    if (isFinal(layout, was.get(index)) && !isFinal(layout, is.get(index))) cleared++
+  }
+  return cleared
+}
+
+/** Throws `conflict` if putting `next` in the place of what is published would go back in the list's history. */
+export function checkSuccession(present: PublishedStatusList, next: SignedStatusList, limits: Required<Limits>): void {
+  const published = `The published list ${quote(next.listId)}`
+  if (present.version !== undefined && present.version > next.version) {
+    const detail = `${published} has version ${present.version}, and the database only ${next.version}.`
+    throw new DidStatusError('conflict', `${detail} ${REMEDY}`)
+  }
+  // A default is only a starting point, and lifting it looks the same as clearing a revocation.
+  const cleared = next.defaultStatus === undefined ? countCleared(present, next, limits) : 0
+  if (cleared === 0) return
+  throw new DidStatusError('conflict', `${published} has revocations that the database lacks (${cleared}). ${REMEDY}`)
+}

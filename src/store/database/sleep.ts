@@ -1,4 +1,0 @@
-/** Phones have no `node:timers/promises`. */
-export function sleep(milliseconds: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, milliseconds))
-}
