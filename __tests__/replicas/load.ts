@@ -6,8 +6,8 @@ import { partOf } from '../support/outsider.js'
 export const PUBLIC_URL = 'https://status.example'
 
 /** A replica on the database that `emptyDatabase` gave. */
-export function startReplica({ url, database }, args: string[] = [], meanwhile = undefined) {
-  const env = url ? { ...SECRETS, DATABASE_URL: url } : SECRETS
+export function startReplica({ url, database }, args: string[] = [], meanwhile = undefined, more = {}) {
+  const env = { ...SECRETS, ...(url && { DATABASE_URL: url }), ...more }
   const file = url ? [] : ['--database', database]
   return startService(['--url', PUBLIC_URL, '--rate-limit', '1000000', ...file, ...args], { env, meanwhile })
 }

@@ -37,6 +37,7 @@ describe('the OpenAPI document', () => {
       replaceClient: registration,
     }
     await operator.post('/lists', { type, issuer, id: 'empty' })
+    bodies.recoverList = { list: (await admin.agent.statusListGetSigned({ listId: 'empty' })).body }
     for (const { operationId, method, path, requestBody, responses } of operations()) {
       const values = { listId: operationId === 'retireList' ? 'empty' : 'list', idx: 0, clientId: 'client' }
       const query = operationId === 'findEntries' ? '?credentialId=c' : ''

@@ -159,3 +159,76 @@ describe('a client', () => {
     expect((await client.post('/lists', { ...TOKEN, ...accepted })).status).toBe(201)
   })
 })
+
+describe('a key that two clients and the operator each have', () => {
+  it.each(['credentialId', 'correlationId'])('is refused as a %s until an owner is given', async (kind) => {
+    const [first, second] = [await admin.register(), await admin.register()]
+    const key = { [kind]: 'licence-7' }
+    for (const who of [first, second, admin.operator])
+      await who.post('/entries', { ...TOKEN, ...key, issuer: admin.did })
+    const statuses = () =>
+      Promise.all(
+        [first.id, second.id, ''].map(async (owner) =>
+          (await admin.operator.get(`/entries?${kind}=licence-7&owner=${owner}`)).body.entries
+            .map(({ status }) => status)
+            .join(),
+        ),
+      )
+    for (const answer of [
+      await admin.operator.post('/entries/revoke', key),
+      await admin.operator.get(`/entries?${kind}=licence-7`),
+    ]) {
+      expect([answer.status, answer.body.detail]).toEqual([400, expect.stringMatching(/3 owners.*give owner/)])
+    }
+    const updates = [{ ...key, owner: second.id, status: 'revoked' }]
+    expect([
+      (await first.patch('/entries', { updates })).status,
+      (await first.post('/entries/revoke', { ...key, owner: '' })).status,
+    ]).toEqual([403, 403])
+    await expect(admin.agent.statusListUpdate({ updates, owner: first.id })).rejects.toThrow(/^not_found/)
+    expect(await statuses()).toEqual(['valid', 'valid', 'valid'])
+
+    await admin.operator.post('/entries/suspend', { ...key, owner: '' })
+    await admin.operator.patch('/entries', { updates })
+    expect(await statuses()).toEqual(['valid', 'revoked', 'suspended'])
+  })
+})
+
+describe('the size of what a client asks for', () => {
+  const MESSAGES = { type: 'BitstringStatusList', purpose: 'message' }
+
+  it.each([
+    [{ bits: 9 }, 400],
+    [{ messages: [{ status: '0xffff', message: 'last' }] }, 400],
+    [{ messages: Array(257).fill('m') }, 400],
+    [{ bits: 8 }, 201],
+    [{ messages: [{ status: '0xff', message: 'last' }] }, 201],
+  ])('is bounded for a list (%#)', async (layout, status) => {
+    expect((await (await admin.register()).post('/lists', { ...MESSAGES, ...layout })).status).toBe(status)
+  })
+
+  it('is bounded for a batch, also in a list that it has already', async () => {
+    const client = await admin.register()
+    const { id: listId } = (
+      await admin.operator.post('/lists', { ...MESSAGES, bits: 16, issuer: admin.did, owner: client.id })
+    ).body
+    for (const from of [{ listId }, MESSAGES]) {
+      const { status, body } = await client.post('/entries/batch', { ...from, count: 1000 })
+      expect([status, body.detail]).toEqual([413, expect.stringMatching(/ask for at most 1\./)])
+    }
+    expect((await client.post('/entries', { listId })).status).toBe(201)
+    expect((await admin.agent.statusListGet({ listId })).allocated).toBe(1)
+  })
+})
+
+it('lets a client close its own list, and only the operator recover one', async () => {
+  const [client, other] = [await admin.register(), await admin.register()]
+  const { id: listId } = (await client.post('/lists', TOKEN)).body
+  const close = async (who) => (await who.patch(`/lists/${listId}`, { state: 'closed' })).status
+  expect([await close(other), await close(client)]).toEqual([404, 200])
+  const { body: list } = await admin.agent.statusListGetSigned({ listId })
+  const recover = async (who, list) => (await who.post('/recover', { list })).status
+  const forged = list.replace(/[^.]+$/, 'A'.repeat(86))
+  expect([await recover(client, list), await recover(admin.operator, list)]).toEqual([403, 200])
+  for (const bad of [forged, 'junk', '{', {}]) expect(await recover(admin.operator, bad)).toBe(400)
+})

@@ -79,6 +79,15 @@ describe('FilePublisher', () => {
     expect(readdirSync(directory).sort()).toEqual(['.list.json', 'list'])
   })
 
+  it('reports a lower version, however late it was signed, and takes a higher one', async () => {
+    const { publisher, read } = setUp()
+    await publisher.publish(signed(5, { version: 5 }))
+    await expect(publisher.publish(signed(9))).rejects.toThrow(/^publish_failed.*version 5.*only 1.*statusListRecover/)
+    expect(read()).toBe('body 5')
+    await publisher.publish(signed(4, { version: 6 }))
+    expect(read()).toBe('body 4')
+  })
+
   it('shows readers only whole files', async () => {
     const { publisher, directory } = setUp()
     const version = (second) => signed(second, { body: String(second).repeat(1_000_000) })

@@ -133,3 +133,28 @@ describe.each([
     expect([problem.detail, errors[0].message].map((text) => text.includes('KMS'))).toEqual([false, true])
   })
 })
+
+it('serves an aggregation with an ETag and gzip, and reads a large one once for all who ask', async () => {
+  const { agent, did } = await createIssuer()
+  const create = async () => (await agent.statusListCreate({ issuer: did, type: 'TokenStatusList', length: 8 })).uri
+  let pages = 0
+  const counting = { ...agent, statusListFind: (args) => (pages++, agent.statusListFind(args)) }
+  const { origin } = await listen(express5().use(StatusListRouter({ agent: counting })))
+  const get = (headers = {}) => fetch(`${origin}/aggregation/${encodeURIComponent(did)}`, { headers })
+
+  const uris = [await create()]
+  const unchanged = { 'if-none-match': (await get()).headers.get('etag') }
+  expect((await get(unchanged)).status).toBe(304)
+  uris.push(await create())
+  expect((await (await get(unchanged)).json()).status_lists).toEqual(uris.toSorted())
+
+  while (uris.length < 250) uris.push(await create())
+  pages = 0
+  const [plain, ...zipped] = await Promise.all([
+    get({ 'accept-encoding': 'identity' }),
+    ...Array.from({ length: 20 }, () => get()),
+  ])
+  expect([plain, zipped[0]].map(({ headers }) => headers.get('content-encoding'))).toEqual([null, 'gzip'])
+  for (const answer of [plain, ...zipped]) expect((await answer.json()).status_lists).toEqual(uris.toSorted())
+  expect([(await get({ 'if-none-match': zipped[0].headers.get('etag') })).status, pages]).toEqual([304, 2])
+})

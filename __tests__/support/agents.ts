@@ -50,10 +50,10 @@ export async function createIssuer({
 
   const [keyManager, didManager] = identityPlugins({ dataSource, providers: didProviders })
   /** Counts signatures, refuses them while `failing` is set, and waits for `gate`. */
-  const kms = { signatures: 0, failing: false, gate: undefined }
+  const kms = { signatures: 0, refusals: 0, failing: false, gate: undefined }
   const sign = keyManager.methods.keyManagerSign
   keyManager.methods.keyManagerSign = async (args) => {
-    if (kms.failing) throw new Error('The KMS is down.')
+    if (kms.failing && ++kms.refusals) throw new Error('The KMS is down.')
     await kms.gate
     kms.signatures++
     return sign(args)

@@ -57,3 +57,11 @@ export function dataSourceFor(options) {
 export async function openDatabase(engine = 'sqlite') {
   return dataSourceFor(await emptyDatabase(engine)).initialize()
 }
+
+/** A connection of its own to a PostgreSQL database, for holding locks and looking on. */
+export async function connectTo({ url }) {
+  const client = new pg.Client(url).on('error', () => undefined)
+  await client.connect()
+  releaseLater(() => client.end())
+  return client
+}

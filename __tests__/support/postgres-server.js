@@ -19,17 +19,21 @@ export function freePort() {
   })
 }
 
-function programFolder() {
+function programFolder(programs = ['initdb', 'postgres']) {
   const versions = existsSync(DEBIAN_VERSIONS) ? readdirSync(DEBIAN_VERSIONS).sort((a, b) => b - a) : []
   const folder = [
     ...process.env.PATH.split(path.delimiter),
     ...versions.map((version) => path.join(DEBIAN_VERSIONS, version, 'bin')),
-  ].find((each) => ['initdb', 'postgres'].every((program) => existsSync(path.join(each, program))))
+  ].find((each) => programs.every((program) => existsSync(path.join(each, program))))
   if (folder) return folder
   throw new Error(
     'The tests need a PostgreSQL server. Install one, for example with `apt-get install postgresql` or ' +
       '`brew install postgresql`, or put the folder that has `initdb` and `postgres` on PATH.',
   )
+}
+
+export function runPostgresProgram(name, args) {
+  execFileSync(path.join(programFolder([name]), name), args)
 }
 
 /** PostgreSQL refuses to run as root. */
@@ -48,7 +52,7 @@ async function runServer(program, args, options) {
   await new Promise((resolve, reject) => {
     let log = ''
     server.stderr.on('data', function untilReady(text) {
-      if (!(log += text).includes('ready to accept connections')) return
+      if (!/ready to accept (read.only )?connections/.test((log += text))) return
       server.stderr.off('data', untilReady).resume()
       resolve()
     })
@@ -79,7 +83,11 @@ export async function startPostgres() {
   return {
     url: `postgres://postgres:password@127.0.0.1:${port}`,
     pause: () => stop(),
-    resume: async () => void (stop = await start()),
+    async resume({ asStandby = false } = {}) {
+      if (asStandby) writeFileSync(path.join(cwd, 'data', 'standby.signal'), '')
+      if (asStandby && user.uid) chownSync(path.join(cwd, 'data', 'standby.signal'), user.uid, user.gid)
+      stop = await start()
+    },
     async stop() {
       await stop()
       rmSync(cwd, { recursive: true, force: true })

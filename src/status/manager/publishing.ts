@@ -24,7 +24,7 @@ const KEY_CHECK_MS = 10_000
 /** Decides when lists are signed and delivered: after a change, when asked, and from a timer when they are due. */
 export class Publishing {
   readonly #backoff = new Backoff(PAUSES_MS)
-  /** The list of each delivery that is under way. */
+  /** What `stop` waits for, each with the list that it delivers. */
   readonly #underWay = new Map<Promise<unknown>, string>()
   #timer?: Repeater
   #isStopped = false
@@ -69,6 +69,7 @@ export class Publishing {
   /** For a change that is stored already. What fails or takes long stays due, and is only told in the warnings. */
   async afterChange(records: ListRecord[], agent: AnyAgent): Promise<string[]> {
     this.startIfNeeded(agent)
+    if (records.length === 0) return []
     const slow = (id: string): string =>
       `publish_failed: The list ${quote(id)} was not signed and delivered within ${WAIT_MS} ms; that goes on.`
     const warnings = new Map(records.map(({ id }) => [id, slow(id)]))
@@ -83,7 +84,7 @@ export class Publishing {
         if (isAnswered) this.onError(error)
       }
     })
-    await settlesWithin(WAIT_MS, publishing)
+    await settlesWithin(WAIT_MS, this.#track('', publishing))
     isAnswered = true
     return [...warnings.values()]
   }
@@ -135,10 +136,13 @@ export class Publishing {
   }
 
   #publish(record: ListRecord, agent: AnyAgent): Promise<boolean> {
-    const delivering: Promise<boolean> = this.#backoff
-      .attempt(record.id, () => this.delivery.deliver(record, agent, () => this.#isStopped))
-      .finally(() => this.#underWay.delete(delivering))
-    this.#underWay.set(delivering, record.id)
-    return delivering
+    const deliver = (): Promise<boolean> => this.delivery.deliver(record, agent, () => this.#isStopped)
+    return this.#track(record.id, this.#backoff.attempt(record.id, deliver))
+  }
+
+  #track<T>(listId: string, work: Promise<T>): Promise<T> {
+    const tracked: Promise<T> = work.finally(() => this.#underWay.delete(tracked))
+    this.#underWay.set(tracked, listId)
+    return tracked
   }
 }

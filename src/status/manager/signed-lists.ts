@@ -22,8 +22,14 @@ const SAVE_WAIT_MS = 1000
 // One failure is often a lost connection, so it earns no pause.
 const PAUSES_MS = [0, 500, 1000, 2000, 4000, 10_000]
 
-/** A signed list that this process has. One that could not be stored says which stored form it was to replace. */
-type CachedList = SignedBody & { unsaved?: { replaces: number | undefined; error: unknown } }
+interface Unsaved {
+  /** The time of the stored form that it was to replace. */
+  replaces: number | undefined
+  /** Whether it gets stored after all. */
+  isSaved: Promise<boolean>
+}
+
+type CachedList = SignedBody & { unsaved?: Unsaved }
 
 const keyOf = ({ id }: ListRecord, { mediaTypes }: Envelope): string => `${id} ${mediaTypes[0]}`
 
@@ -65,9 +71,10 @@ export class SignedLists {
 
   /** Makes sure that a form with every published change is signed and stored, and gives it. */
   async renew(record: ListRecord, envelope: Envelope, agent: AnyAgent): Promise<SignedBody> {
-    const signed = await this.#renewal(record, envelope, agent)
-    if (signed.unsaved) throw signed.unsaved.error
-    return signed
+    for (;;) {
+      const signed = await this.#renewal(record, envelope, agent)
+      if (!signed.unsaved || (await signed.unsaved.isSaved)) return signed
+    }
   }
 
   /** Lets the next request for a list try the KMS at once. */
@@ -98,8 +105,9 @@ export class SignedLists {
 
     const waitedMs = performance.now() - (this.#signingSince.get(key) ?? performance.now())
     const renewal = this.#renewal(record, envelope, agent)
+    if (fallback) renewal.catch(this.onError)
     if (await settlesWithin((fallback ? RENEWAL_WAIT_MS : SIGNATURE_WAIT_MS) - waitedMs, renewal)) {
-      return fallback ? renewal.catch((error) => (this.onError(error), fallback)) : renewal
+      return fallback ? renewal.catch(() => fallback) : renewal
     }
     if (fallback) return fallback
     const detail = `The list ${quote(record.id)} has been waiting for its signature for ${SIGNATURE_WAIT_MS} ms.`
@@ -171,24 +179,32 @@ export class SignedLists {
   async #keep(
     stored: StoredList,
     envelope: Envelope,
-    { unsaved: _before, ...fresh }: CachedList,
+    { unsaved, ...fresh }: CachedList,
   ): Promise<CachedList | undefined> {
     const { record } = stored
     const [key, replaced] = [keyOf(record, envelope), formOf(stored, envelope)]
-    let error: unknown = new DidStatusError('store_error', 'The database is slow, or another process has it locked.')
     // A save that is still waiting is not joined by more.
-    if (!this.#saving.has(key)) {
-      const saving = this.store.saveSigned(record.id, fresh, replaced).finally(() => this.#saving.delete(key))
-      this.#saving.set(key, saving)
-      try {
-        if (await settlesWithin(SAVE_WAIT_MS, saving)) return (await saving) ? this.#cache(key, fresh) : undefined
-      } catch (cause) {
-        error = cause
-      }
+    const earlier = this.#saving.get(key)
+    const isSaved = earlier?.then(() => false) ?? this.#save(record, fresh, replaced, key)
+    if (!unsaved && !earlier) isSaved.catch(this.onError)
+    const outcome = (await settlesWithin(earlier ? 0 : SAVE_WAIT_MS, isSaved))
+      ? await isSaved.catch(() => undefined)
+      : undefined
+    if (outcome !== undefined) return outcome ? this.#cache(key, fresh) : undefined
+    if (await this.store.isStandby()) {
+      const detail = `The list ${quote(record.id)} is not signed again, because the database is a standby and may be behind.`
+      throw new DidStatusError('store_error', `${detail} Promote it, or connect to the primary.`)
     }
-    error = wrapError('store_error', `The list ${quote(record.id)} is signed, but could not be stored`, error)
-    if (await this.store.isStandby()) throw error
-    return this.#cache(key, { ...fresh, unsaved: { replaces: replaced?.issuedAt, error } })
+    return this.#cache(key, { ...fresh, unsaved: { replaces: replaced?.issuedAt, isSaved } })
+  }
+
+  #save({ id }: ListRecord, fresh: SignedBody, replaced: SignedRecord | undefined, key: string): Promise<boolean> {
+    const saving = this.store
+      .saveSigned(id, fresh, replaced)
+      .catch((cause) => Promise.reject(wrapError('store_error', `The signed list ${quote(id)} was not stored`, cause)))
+      .finally(() => this.#saving.delete(key))
+    this.#saving.set(key, saving)
+    return saving
   }
 
   #cache(key: string, list: CachedList): CachedList {
