@@ -91,6 +91,12 @@ describe.each(SERVICE_ENGINES)('a large allocation on %s', (engine) => {
     expect([new Set(slots).size, slotsOf(await allocate()).join() === slots.join()]).toEqual([60_000, true])
   })
 
+  it('succeeds beside another for which the list is too short', async () => {
+    const { agent, listId, allocated } = await withList({ engine }, { length: 8000 })
+    const calls = times(2, () => agent.statusListAllocate({ listId, count: 6000 }))
+    expect([await codesOf(calls), await allocated()]).toEqual([['done', 'list_full'], 6000])
+  })
+
   it('takes nothing if there is no room for all, and goes on from where a failure left it', async () => {
     const { agent, did, dataSource, listId, allocated } = await withList({ engine }, { length: 3000 })
     await expect(agent.statusListAllocate({ listId, count: 3001 })).rejects.toThrow(/^list_full.*3000 more, not 3001/)

@@ -142,12 +142,43 @@ describe('statusListRecover', () => {
     advance(5)
     for (const index of [1, 2]) await set(index, 'valid')
     const restore = await backUp(dataSource)
-    advance(5)
+    advance(100)
     await set(2, 'revoked')
     const later = await copy()
     await restore()
     for (const list of [first, later]) await agent.statusListRecover({ list })
     expect(await statuses(1, 2)).toEqual(['valid', 'revoked'])
+  })
+
+  it('publishes a revocation that the backup was still holding back, and no other change', async () => {
+    const { agent, dataSource, listId, issue, setStatus, copy } = await withList({ publish: 'manual' })
+    const [credential, before] = [await issue({ listId }), await copy()]
+    await setStatus({ credential }, 'revoked')
+    const restore = await backUp(dataSource)
+    await agent.statusListPublish({ listId })
+    const after = await copy()
+    await restore()
+    for (const [list, verdict] of [
+      [before, 'verified'],
+      [after, 'revoked'],
+    ]) {
+      await agent.statusListRecover({ list })
+      expect(await verdictOf(createVerifier(), credential)).toBe(verdict)
+    }
+  })
+
+  it('does not revoke an entry whose lifting a manual list was holding back', async () => {
+    const advance = stopClock()
+    const { agent, listId, set, copy, statuses } = await withList({ publish: 'manual', defaultStatus: 'revoked' })
+    await set(1, 'valid')
+    advance(50_000)
+    const list = await copy()
+    await agent.statusListPublish({ listId })
+    const warnings = [expect.stringMatching(/left alone; check the indexes \[1\]/)]
+    expect([await agent.statusListRecover({ list }), await statuses(1)]).toEqual([
+      { listId, changed: 0, warnings },
+      ['valid'],
+    ])
   })
 
   it('publishes a manual list, and reads a copy as people save it', async () => {

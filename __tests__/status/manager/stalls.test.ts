@@ -66,6 +66,37 @@ describe('a publisher that hangs', () => {
   })
 })
 
+it('two replicas come to rest after one has lost its lease during a delivery', async () => {
+  const host = await uploader()
+  // It ignores the signal, as many do.
+  const manager = { publishers: [{ publish: (list) => host.publish(list, {}).then(() => sleep(host.delayMs)) }] }
+  const first = await withList({ manager })
+  const second = await createIssuer({ dataSource: first.dataSource, manager })
+  host.delayMs = 3000
+  const revoking = first.revoke(1)
+  await expect.poll(() => host.versions, PATIENTLY).toEqual([0, 1])
+  await first.dataSource.query('UPDATE status_list SET lease_until = 1')
+  await sleep(1000)
+  await Promise.all([revoking, second.agent.statusListPublish({})])
+  const isAtRest = async () =>
+    (await first.dataSource.query('SELECT delivered_at FROM status_list'))[0].delivered_at > 0
+  await expect.poll(isAtRest, PATIENTLY).toBe(true)
+  expect(host.versions.length).toBeLessThan(7)
+})
+
+it('statusListPublish returns while slow publishers are given one change after another', async () => {
+  let isSlow = false
+  const publishers = [700, 1200, 1700].map((delayMs) => ({ publish: () => sleep(isSlow ? delayMs : 0) }))
+  const { agent, listId, revoke } = await withList({ manager: { publishers } })
+  isSlow = true
+  let index = 0
+  const changing = setInterval(() => revoke(index++), 200)
+  const outcome = await Promise.race([agent.statusListPublish({ listId }), sleep(25_000, 'waiting', { ref: false })])
+  clearInterval(changing)
+  isSlow = false
+  expect(outcome).toEqual({ published: 1, failed: [] })
+})
+
 it('a list that cannot be delivered is retried at growing intervals', async () => {
   const attempts = []
   const publishers = [

@@ -1,6 +1,7 @@
 import { platform } from '#platform'
 import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
+import { KeyedQueue } from '../../base/keyed-queue.js'
 import { utf8 } from '../../base/text.js'
 import { parseDateTime } from '../../base/time.js'
 import { formatNamed } from '../formats/registry.js'
@@ -27,6 +28,9 @@ const MAX_NEW_LISTS = 100
 const PART_COUNT = 2000
 // Each part rewrites the list's bitmap, so a very long list needs larger ones.
 const INDEXES_PER_PART_ENTRY = 1024
+
+// Two large calls that took turns in one list could each leave the other too little room.
+const largeCalls = new KeyedQueue()
 
 type GrowingPool = Pool & Required<Pick<Pool, 'successor'>>
 
@@ -170,20 +174,25 @@ async function allocatePart(
   return (await store.allocate({ ...request, from: growing(from, request.roomFor, now, built) }))!
 }
 
-/** Gives the entries, and the lists that had to be made for them. */
-export async function allocate(
-  args: StatusListAllocateArgs,
+interface Allocation {
+  entries: AllocatedStatusEntry[]
+  /** The lists that had to be made for them. */
+  created: ListRecord[]
+}
+
+async function allocateInParts(
+  request: Omit<AllocationRequest, 'from'>,
+  from: NamedList | GrowingPool,
   allocator: Allocator,
-): Promise<{ entries: AllocatedStatusEntry[]; created: ListRecord[] }> {
-  const request = requestFor(args)
-  const from = args.listId === undefined ? poolFor(args, allocator.factory) : namedList(args)
+): Promise<Allocation> {
   const entriesEach = 'listId' in from ? 1 : from.purposes.length
   const [entries, built, created] = [[] as AllocatedStatusEntry[], new Set<string>(), [] as ListRecord[]]
   for (let done = 0, partCount = PART_COUNT; done < request.count; done = entries.length / entriesEach) {
     const count = Math.min(partCount, request.count - done)
     // The first part makes sure of the room for all. A retry finds each part under its own key, and goes on from there.
     const idempotency = request.idempotency && { ...request.idempotency, key: `${request.idempotency.key} ${done}` }
-    const part = done === 0 ? { ...request, count } : { ...request, count, roomFor: count, idempotency }
+    const roomFor = 'listId' in from ? request.count - done : count
+    const part = done === 0 ? { ...request, count } : { ...request, count, roomFor, idempotency }
     const { slots, lists } = await allocatePart(part, from, allocator, built)
     for (const { listId, index } of slots) {
       const list = lists.get(listId)!
@@ -195,4 +204,11 @@ export async function allocate(
     }
   }
   return { entries, created }
+}
+
+export function allocate(args: StatusListAllocateArgs, allocator: Allocator): Promise<Allocation> {
+  const request = requestFor(args)
+  const from = args.listId === undefined ? poolFor(args, allocator.factory) : namedList(args)
+  const run = (): Promise<Allocation> => allocateInParts(request, from, allocator)
+  return 'listId' in from && request.count > PART_COUNT ? largeCalls.run(from.listId, run) : run()
 }

@@ -4,7 +4,7 @@ import { DidStatusError, quote, wrapError } from '../../base/errors.js'
 import { settlesWithin } from '../../base/sleep.js'
 import { Lease } from './lease.js'
 import { envelopesOf } from './list-envelopes.js'
-import type { Outlet } from './outlet.js'
+import { type Outlet, OVERDUE_MS, PUBLISHER_MS } from './outlet.js'
 import { publicSigned, type SignedBody } from './served-list.js'
 import type { SignedLists } from './signed-lists.js'
 import type { ListRecord, StatusListStorage } from './storage.js'
@@ -18,8 +18,11 @@ interface Progress {
   outlet: Outlet
   etag?: string
   pending?: Promise<void>
+  offeredAt: number
   failure?: { error: unknown }
 }
+
+const isReady = ({ pending, failure }: Progress): boolean => !pending && !failure
 
 /**
  * Signs lists and hands them to the publishers. A lease in the database lets one process at a time deliver a list,
@@ -74,13 +77,14 @@ export class Delivery {
     newest: () => Promise<SignedBody>,
     isStopping: () => boolean,
   ): Promise<SignedBody | undefined> {
-    const all = this.outlets.map((outlet): Progress => ({ outlet }))
+    const all = this.outlets.map((outlet): Progress => ({ outlet, offeredAt: 0 }))
     // A write that lands after we gave up on it may have replaced a newer one, which then has to go out again.
     const onLate = (): Promise<unknown> => this.store.endDelivery(record.id, -1).catch(this.onError)
     function offer(signed: SignedBody): SignedBody {
       const list = publicSigned(record, envelopesOf(record)[0], signed, signed.mediaType)
-      for (const each of all.filter(({ pending, etag }) => !pending && etag !== list.etag && !lease.signal.aborted)) {
-        ;[each.etag, each.failure] = [list.etag, undefined]
+      for (const each of all.filter(isReady)) {
+        if (each.etag === list.etag || lease.signal.aborted) continue
+        ;[each.etag, each.offeredAt] = [list.etag, performance.now()]
         each.pending = each.outlet
           .deliver(list, lease.signal, onLate)
           .catch((error) => void (each.failure = { error }))
@@ -90,9 +94,14 @@ export class Delivery {
     }
 
     let signed = offer(await newest())
+    const began = performance.now()
+    // Follow-ups must not keep one another going, or a round would last for as long as the list keeps changing.
+    const holdsOthersUp = ({ pending, offeredAt }: Progress): boolean =>
+      pending !== undefined && (offeredAt <= began || performance.now() - offeredAt > OVERDUE_MS)
     // All are awaited, so that none is still writing when the lease ends.
     while (!(await settlesWithin(FOLLOW_UP_MS, Promise.all(all.map(({ pending }) => pending))))) {
-      if (!isStopping() && all.some(({ pending }) => !pending)) signed = await newest().then(offer, () => signed)
+      if (isStopping() || performance.now() - began > PUBLISHER_MS) continue
+      if (all.some(holdsOthersUp) && all.some(isReady)) signed = await newest().then(offer, () => signed)
     }
     const failure = all.find((each) => each.failure)?.failure
     if (failure) throw wrapError('publish_failed', `The list ${quote(record.id)} was not delivered`, failure.error)

@@ -24,7 +24,7 @@ export class Lease {
 
   /** Aborts once another process may be delivering the list. */
   get signal(): AbortSignal {
-    if (performance.now() - this.#renewedAt > LEASE_MS) this.#lost.abort()
+    this.#abortIfLapsed()
     return this.#lost.signal
   }
 
@@ -34,11 +34,20 @@ export class Lease {
     return this.store.endDelivery(this.listId, this.until, delivered)
   }
 
+  #abortIfLapsed(): void {
+    if (performance.now() - this.#renewedAt > LEASE_MS) this.#lost.abort()
+  }
+
   async #renew(): Promise<number> {
     const askedAt = performance.now()
-    const until = await this.store.takeLease(this.listId, LEASE_MS, this.until).catch(() => undefined)
-    if (until === undefined) this.#lost.abort()
-    else [this.until, this.#renewedAt] = [until, askedAt]
+    try {
+      const until = await this.store.takeLease(this.listId, LEASE_MS, this.until)
+      if (until === undefined) this.#lost.abort()
+      else [this.until, this.#renewedAt] = [until, askedAt]
+    } catch {
+      // The next try may still be in time. Ending the lease reports a database that stays down.
+      this.#abortIfLapsed()
+    }
     return RENEWAL_MS
   }
 }

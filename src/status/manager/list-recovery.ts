@@ -1,6 +1,7 @@
 import { DidStatusError, quote } from '../../base/errors.js'
 import type { Settings } from '../../base/options.js'
 import type { ProofContext } from '../../proofs/issuer-signature.js'
+import type { PackedBits } from '../formats/packed-bits.js'
 import { proveListSigner } from '../verifier/list-signer.js'
 import { type VerifiedList, verifyList } from '../verifier/verified-list.js'
 import { invalid, optionalText } from './arguments.js'
@@ -9,11 +10,13 @@ import type { StatusEntryUpdate } from './entry-types.js'
 import { openGivenList } from './given-list.js'
 import type { StatusListRecoverArgs } from './list-types.js'
 import { isSignedWithOwnKey } from './own-signature.js'
+import { undoChanges } from './past-lists.js'
 import { planChanges } from './plan-changes.js'
 import { differingIndexes, isFinal, packedValues, statusIn } from './status-values.js'
-import type { ListRecord, Slot, StatusListStorage } from './storage.js'
+import type { ListRecord, ListValues, Slot, StatusListStorage } from './storage.js'
 
 const REASON = 'Recovered from a signed list.'
+const COMMIT_MS = 60_000
 
 async function verifiedCopy(
   args: StatusListRecoverArgs,
@@ -42,38 +45,66 @@ async function verifiedCopy(
   throw new DidStatusError('conflict', `The copy has another type, purpose or size than the list ${quote(record.id)}.`)
 }
 
+/** Whether a value in a copy stops a credential from verifying, or tells its holder to refresh it. */
+const isAdverse = (list: ListRecord, value: number): boolean =>
+  isFinal(list, value) || statusIn(list, value) === 'suspended'
+
+/** Whether the copy shows a change that the database has, and has not published. */
+async function showsHeldBack(store: StatusListStorage, list: ListValues, theirs: PackedBits): Promise<boolean> {
+  const { record, values } = list
+  const published = { record, values: Uint8Array.from(values) }
+  await undoChanges(store, published, record.publishedVersion)
+  const ours = packedValues(record, values)
+  const heldBack = [...differingIndexes(ours, packedValues(record, published.values))]
+  return heldBack.some((index) => isAdverse(record, theirs.get(index)) && isAdverse(record, ours.get(index)))
+}
+
+export interface Recovery {
+  record: ListRecord
+  changed: number
+  /** Whether the database has something that was public, and that the list does not publish by itself. */
+  mustRelease: boolean
+  warnings: string[]
+}
+
 /**
- * Applies what a signed copy of one of our lists has and the database lacks. Nothing is ever lifted. A state that is not
- * final is taken only if the copy was signed after the entry's last change.
+ * Applies what a signed copy of one of our lists has and the database lacks. Nothing is ever lifted. A suspension, or a
+ * default of revoked, is taken only if the copy is sure to be newer than the entry's last change.
  */
 export async function recoverFrom(
   args: StatusListRecoverArgs,
   store: StatusListStorage,
   settings: Settings,
   context: ProofContext,
-): Promise<{ record: ListRecord; changed: number }> {
+): Promise<Recovery> {
   const { record, copy } = await verifiedCopy(args, store, settings, context)
-  const { values, now } = (await store.getListWithValues(record.id))!
-  const [theirs, ours] = [packedValues(record, copy.content.bytes), packedValues(record, values)]
-  const [final, reversible] = [[] as Slot[], [] as Slot[]]
+  const list = (await store.getListWithValues(record.id))!
+  const [theirs, ours] = [packedValues(record, copy.content.bytes), packedValues(record, list.values)]
+  const [slots, liftable] = [[] as Slot[], [] as Slot[]]
   for (const index of differingIndexes(theirs, ours)) {
-    const value = theirs.get(index)
-    if (index >= record.length || (isFinal(record, ours.get(index)) && ours.get(index) !== record.defaultValue))
-      continue
-    // A default of revoked may have been lifted since.
-    if (isFinal(record, value) && value !== record.defaultValue) final.push({ listId: record.id, index })
-    else if (isFinal(record, value) || statusIn(record, value) === 'suspended')
-      reversible.push({ listId: record.id, index })
+    const [value, own, slot] = [theirs.get(index), ours.get(index), { listId: record.id, index }]
+    if (index >= record.length || !isAdverse(record, value)) continue
+    if (isFinal(record, value) && value !== record.defaultValue) {
+      if (!isFinal(record, own) || own === record.defaultValue) slots.push(slot)
+    } else if (!isFinal(record, own)) liftable.push(slot)
   }
 
   const { issuedAt = -Infinity } = copy
-  const { historyOf } = await store.getEntries({ owners: [], slots: reversible })
-  const isLater = (slot: Slot): boolean =>
-    (historyOf(slot).at(-1)?.at ?? -Infinity) < issuedAt && !liesInFuture(issuedAt, now)
-  const slots = [...final, ...reversible.filter((slot) => isLater(slot) && !isFinal(record, ours.get(slot.index)))]
-  if (slots.length === 0) return { record, changed: 0 }
+  const { historyOf } = await store.getEntries({ owners: [], slots: liftable })
+  const doubtful: number[] = []
+  for (const slot of liftable) {
+    const changedAt = historyOf(slot).at(-1)?.at
+    if (changedAt !== undefined && changedAt >= issuedAt) continue
+    // A manual list is signed without the changes that it holds back, and any list without those still being committed.
+    const hasChange = changedAt === undefined || (record.publish === 'immediate' && changedAt + COMMIT_MS < issuedAt)
+    if (hasChange && !liesInFuture(issuedAt, list.now)) slots.push(slot)
+    else doubtful.push(slot.index)
+  }
+
   const updates = slots.map((slot): StatusEntryUpdate => ({ ...slot, status: theirs.get(slot.index), reason: REASON }))
   const selections = slots.map((slot) => ({ owners: [], slots: [slot] }))
   const { changed } = await store.update({ selections, plan: (view) => planChanges(updates, view) })
-  return { record, changed }
+  const doubt = `The copy has ${doubtful.length} entries suspended or revoked that may have been lifted since`
+  const warnings = doubtful.length === 0 ? [] : [`${doubt}. They are left alone; check the indexes ${quote(doubtful)}.`]
+  return { record, changed, warnings, mustRelease: changed > 0 || (await showsHeldBack(store, list, theirs)) }
 }

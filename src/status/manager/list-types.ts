@@ -120,7 +120,7 @@ export interface StatusListRecoverResult {
   listId: string
   /** How many entries were revoked or suspended in the copy, and not in the database. */
   changed: number
-  /** Present if the changes are stored but could not be signed or delivered yet. They stay due. */
+  /** Present if entries were left for you to judge, or if the list could not be signed or delivered yet. */
   warnings?: string[]
 }
 

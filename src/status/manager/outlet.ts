@@ -4,8 +4,8 @@ import { withinTime } from '../../net/deadline.js'
 import type { PublishedStatusList, SignedStatusList, StatusListPublisher } from './list-types.js'
 import { checkSuccession } from './succession.js'
 
-const PUBLISHER_MS = 30_000
-const OVERDUE_MS = 3000
+export const PUBLISHER_MS = 30_000
+export const OVERDUE_MS = 3000
 const MAX_OVERDUE = 16
 
 /** One publisher, with the deadline and the checks that each of its deliveries has. */
@@ -27,9 +27,13 @@ export class Outlet {
     }
     const delivery = { since }
     this.#pending.add(delivery)
+    // Phones lack AbortSignal.any.
+    const controller = new AbortController()
+    const [{ signal }, abort] = [controller, (): void => controller.abort()]
+    leaseSignal.addEventListener('abort', abort)
     try {
       await withinTime(PUBLISHER_MS, 'A publisher', async (deadline) => {
-        const signal = eitherOf(deadline, leaseSignal)
+        deadline.addEventListener('abort', abort)
         try {
           const present = await this.publisher.getPublished?.({ ...list }, { signal })
           if (present) checkSuccession(present, list, this.limits)
@@ -39,6 +43,7 @@ export class Outlet {
         }
       })
     } finally {
+      leaseSignal.removeEventListener('abort', abort)
       this.#pending.delete(delivery)
     }
   }
@@ -49,12 +54,4 @@ export class Outlet {
       this.publisher.getPublished?.({ ...list }, { signal }),
     )
   }
-}
-
-/** Phones lack `AbortSignal.any`. */
-function eitherOf(...signals: AbortSignal[]): AbortSignal {
-  const controller = new AbortController()
-  for (const signal of signals) signal.addEventListener('abort', () => controller.abort(), { once: true })
-  if (signals.some(({ aborted }) => aborted)) controller.abort()
-  return controller.signal
 }

@@ -150,15 +150,18 @@ export class StatusListManager implements IAgentPlugin {
   }
 
   async #recover(args: List.StatusListRecoverArgs, agent: AnyAgent): Promise<List.StatusListRecoverResult> {
-    const { record, changed } = await recoverFrom(args, this.#store, this.#settings, this.#proofContext(agent))
-    const warnings: string[] = []
-    // The versions that were lost are skipped, so that the publishers take the list again.
-    const ahead = await this.#delivery
-      .publishedVersion(record, agent)
-      .catch((error) => (warnings.push(messageOf(error)), -1))
+    const recovery = await recoverFrom(args, this.#store, this.#settings, this.#proofContext(agent))
+    const { record, changed, mustRelease, warnings } = recovery
     // What the copy shows is public already, so not even a manual list holds it back.
-    if (changed > 0 || ahead > record.publishedVersion) await this.#store.release(record.id, ahead)
-    if (warnings.length === 0) warnings.push(...(await this.#publishing.afterChange([record], agent)))
+    if (mustRelease) await this.#store.release(record.id)
+    try {
+      // The versions that were lost are skipped, so that the publishers take the list again.
+      const theirs = await this.#delivery.publishedVersion(record, agent)
+      if (theirs > record.publishedVersion) await this.#store.release(record.id, theirs)
+      warnings.push(...(await this.#publishing.afterChange([record], agent)))
+    } catch (error) {
+      warnings.push(messageOf(error))
+    }
     return { listId: record.id, changed, ...(warnings.length > 0 && { warnings }) }
   }
 

@@ -45,7 +45,7 @@ export interface SqlDialect {
   /** Runs writes in as few round trips as it can. None may read or change a row that another changes. */
   together(statements: Iterable<Statement>): Work<void>
   /** For a transaction that is about to compute for so long that it would be taken for paused. */
-  allowLongPauses(): Work<unknown>
+  allowLongPauses(seconds: number): Work<unknown>
   /** Runs an `UPDATE` or a `DELETE`, and tells whether it met a row. */
   changesAny(sql: string, values: readonly SqlValue[]): Work<boolean>
   /** False if a key or a unique index has the value already. */

@@ -77,37 +77,45 @@ export function* findDelivered(sql: Sql, { owner }: Owned): Work<DeliveredForm[]
   return rows.map((row) => ({ ...signedOf(row), listId: row.id, issuer: row.issuer }))
 }
 
-function* lockLease(
-  sql: Sql,
-  listId: string,
-): Work<{ publishedVersion: number; until: number; now: number } | undefined> {
-  const [row] = yield* query<{ published_version: number; lease_until: Time; now: Time | null }>(
-    `SELECT published_version, lease_until, ${sql.clock} AS now FROM ${sql.lists} WHERE id = ? ${sql.forUpdate}`,
-    [listId],
-  )
-  return row && { publishedVersion: row.published_version, until: Number(row.lease_until), now: timeOf(row.now) }
+/** In `delivered_at`: a write from outside the lease may have landed after the holder's, who must deliver once more. */
+const DISTURBED = -1
+
+interface LeaseRow {
+  published_version: number
+  lease_until: Time
+  delivered_at: Time
+  now: Time | null
+}
+
+function* lockLease(sql: Sql, listId: string): Work<LeaseRow | undefined> {
+  const columns = `published_version, lease_until, delivered_at, ${sql.clock} AS now`
+  return (yield* query<LeaseRow>(`SELECT ${columns} FROM ${sql.lists} WHERE id = ? ${sql.forUpdate}`, [listId]))[0]
 }
 
 export function* takeLease(sql: Sql, listId: string, milliseconds: number, held?: number): Work<number | undefined> {
-  const lease = yield* lockLease(sql, listId)
-  if (!lease) return undefined
+  const row = yield* lockLease(sql, listId)
+  if (!row) return undefined
+  const [now, until] = [timeOf(row.now), Number(row.lease_until)]
   // One that ends far in the future was taken by a wrong clock.
-  const isFree = lease.until <= lease.now || lease.until > lease.now + CLOCK_SKEW_MS
-  if (held === undefined ? !isFree : held !== lease.until) return undefined
-  // Undelivered from here on, in case this process dies before it has finished.
-  const until = lease.now + milliseconds
-  yield* query(`UPDATE ${sql.lists} SET lease_until = ?, delivered_at = 0 WHERE id = ?`, [until, listId])
-  return until
+  const isFree = until <= now || until > now + CLOCK_SKEW_MS
+  if (held === undefined ? !isFree : held !== until) return undefined
+  // A new lease leaves the list undelivered, in case this process dies before it has finished.
+  const values = [now + milliseconds, held === undefined ? 0 : Number(row.delivered_at), listId]
+  yield* query(`UPDATE ${sql.lists} SET lease_until = ?, delivered_at = ? WHERE id = ?`, values)
+  return now + milliseconds
 }
 
 export function* endDelivery(sql: Sql, listId: string, held: number, delivered?: SignedRecord): Work<boolean> {
-  const lease = yield* lockLease(sql, listId)
+  const row = yield* lockLease(sql, listId)
+  if (!row || held !== Number(row.lease_until)) {
+    yield* query(`UPDATE ${sql.lists} SET delivered_at = ${DISTURBED} WHERE id = ?`, [listId])
+    return false
+  }
   const isNewest =
-    held === lease?.until &&
-    delivered?.version === lease.publishedVersion &&
+    Number(row.delivered_at) !== DISTURBED &&
+    delivered?.version === row.published_version &&
     (yield* query(`SELECT 1 FROM ${sql.signed} WHERE ${SAME_FORM}`, [listId, delivered.mediaType, delivered.issuedAt]))
       .length > 0
-  // A late write may have landed after the present holder's. Ending that lease too makes it deliver once more.
   const values = [isNewest ? delivered.issuedAt : 0, listId]
   yield* query(`UPDATE ${sql.lists} SET delivered_at = ?, lease_until = 0 WHERE id = ?`, values)
   return isNewest

@@ -47,7 +47,8 @@ export class SharedWrites {
   async update(request: UpdateRequest): Promise<Updated> {
     const { selections } = request
     const [first] = selections
-    const lookupKey = first && 'slots' in first ? first.slots[0]!.listId : ''
+    // Each tenant has a queue of its own, since a key may have a million entries.
+    const lookupKey = JSON.stringify([first?.owners, first && 'slots' in first && first.slots[0]!.listId])
     const found = await this.#lookups.run(lookupKey, selections, selections.length)
     const size = countSelected(found)
     return this.#updates.run(listIdsOf(found).join(' '), { ...request, found, size }, size)

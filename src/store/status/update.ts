@@ -10,8 +10,9 @@ import { SlotMap } from './slot-map.js'
 
 const CHANGE_COLUMNS = ['list_id', 'idx', 'version', 'step', 'previous', 'status', 'changed_at', 'reason']
 const SLOT_COLUMNS = 'list_id AS "listId", idx AS "index"'
-/** Planning more than this can take longer than an idle transaction is allowed. */
-const MANY_ENTRIES = 20_000
+/** A slow machine plans this many entries in a second, and the transaction is idle meanwhile. */
+const ENTRIES_PER_SECOND = 20_000
+const IDLE_SECONDS = 5
 
 /** A request with what `findEntries` gave for it. */
 export type FoundUpdate = UpdateRequest & { found: EntryRecord[][] }
@@ -45,7 +46,7 @@ function* changedBefore(sql: Sql, requests: FoundUpdate[], lists: Map<string, Li
 
 /** Applies requests in order, in one transaction. Each is applied whole or refused, and makes a version of its own. */
 export function* update(sql: Sql, requests: FoundUpdate[], size: number): Work<Outcome<Updated>[]> {
-  if (size > MANY_ENTRIES) yield* sql.allowLongPauses()
+  if (size > ENTRIES_PER_SECOND) yield* sql.allowLongPauses(IDLE_SECONDS + Math.ceil(size / ENTRIES_PER_SECOND))
   const lists = yield* lockValues(sql, listIdsOf(requests.flatMap(({ found }) => found)))
   const now = [...lists.values()].reduce((latest, { lockedAt = 0 }) => Math.max(latest, lockedAt), 0)
   const changedSlots = yield* changedBefore(sql, requests, lists)

@@ -41,7 +41,8 @@ export const POSTGRES_DIALECT: SqlDialect = {
   isRemote: true,
   lock,
   together,
-  allowLongPauses: () => query("SET LOCAL idle_in_transaction_session_timeout = '60s'"),
+  allowLongPauses: (seconds) =>
+    query("SELECT set_config('idle_in_transaction_session_timeout', ?, true)", [`${seconds}s`]),
   changesAny,
   insertIfAbsent: (table, row) =>
     changesAny(`INSERT ${intoClause(table, Object.keys(row))} ON CONFLICT DO NOTHING`, Object.values(row)),
