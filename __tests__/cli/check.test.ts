@@ -1,14 +1,12 @@
-import { writeFileSync } from 'node:fs'
-import path from 'node:path'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { DataIntegrityCredentialProvider, JoseCredentialProvider } from '../../src/index.js'
 import { JsonLdCredentialProvider } from '../../src/json-ld/index.js'
 import { authority, certify, dns } from '../proofs/x509-authority.js'
 import { createIssuer } from '../support/agents.js'
-import { temporaryFolder } from '../support/cleanup.js'
 import { hostFiles, LOOPBACK } from '../support/http.js'
 import { bitstringEntry, inSeconds, nowSeconds, outsider, tampered, V2 } from '../support/outsider.js'
 import { describeVectors, readVector } from '../support/vectors.js'
+import { check, rejected, saved, textOf, undetermined, VALID } from './check-support.js'
 import { run } from './command.js'
 
 const CONTEXT = {
@@ -25,24 +23,6 @@ beforeAll(async () => {
   host = await hostFiles()
 })
 
-const textOf = (document) =>
-  typeof document === 'string' ? document : (document.proof.jwt ?? JSON.stringify(document))
-
-/** The exit code with the report. */
-async function check(document, ...flags) {
-  const { code, stdout } = await run(['check', '-', '--json', '--allow-private', ...flags], { input: textOf(document) })
-  return { code, ...JSON.parse(stdout) }
-}
-
-function saved(content, encoding = 'utf8') {
-  const file = path.join(temporaryFolder(), 'a file')
-  writeFileSync(file, content, encoding)
-  return file
-}
-
-const VALID = { code: 0, verdict: 'valid' }
-const rejected = (errorCode) => ({ code: 1, verdict: 'rejected', error: { errorCode } })
-const undetermined = (text) => ({ code: 2, verdict: 'undetermined', error: { message: expect.stringContaining(text) } })
 const onList = (uri, index = 3) => other.credential({ vc: { credentialStatus: bitstringEntry(uri, index) } })
 
 describe('check', () => {
@@ -123,6 +103,45 @@ describe('check', () => {
     expect(await check(other.presentation([textOf(await issuer.issue())]), ...flags)).toMatchObject(VALID)
     expect(await check(other.presentation([]), ...flags)).toMatchObject(rejected('untrusted_issuer'))
     expect(await check(other.presentation(undefined, forged), ...flags)).toMatchObject({ code: 1 })
+  })
+
+  it('checks every presentation of a vp_token, and lets the worst decide', async () => {
+    const flags = ['--challenge', 'n', '--domain', 'verifier.example']
+    const answer = (credential, nonce = 'n') => other.presentation([credential], { nonce, aud: 'verifier.example' })
+    const post = (vpToken) => String(new URLSearchParams({ vp_token: JSON.stringify(vpToken), state: 's' }))
+    const good = answer(onList(host.put('/answers', other.bitstringList(`${host.origin}/answers`, { set: [4] }))))
+    const [revoked, open] = [answer(onList(`${host.origin}/answers`, 4)), answer(onList(`${host.origin}/missing`))]
+    const mdoc = Buffer.from('\xa3gversionc1.0', 'latin1').toString('base64url')
+
+    expect(await check(post({ pid: [good], licence: [good] }), ...flags)).toMatchObject({
+      ...VALID,
+      kind: 'vpToken',
+      presentations: ['pid', 'licence'].map((queryId) => ({ queryId, verdict: 'valid', holder: other.did })),
+    })
+    expect(await check(post({ pid: [good, open] }), ...flags)).toMatchObject(undetermined('Presentation 2'))
+    expect(await check(post({ pid: [good], mdl: [mdoc] }), ...flags)).toMatchObject(undetermined('mdoc'))
+    expect(await check(post({ pid: [open, good], licence: [revoked] }), ...flags)).toMatchObject(rejected('revoked'))
+    for (const intruder of [
+      answer(other.credential(), 'old'),
+      other.credential(),
+      other.tokenList('https://a.example'),
+    ]) {
+      expect(await check(post({ pid: [good, intruder] }), ...flags)).toMatchObject(rejected('auth_error'))
+    }
+    const { stdout } = await run(['check', '-', '--allow-private', ...flags], {
+      input: post({ pid: [good], '\u001b[2J': [revoked] }),
+    })
+    expect(stdout).toMatch(/^REJECTED[^]*Presentation 1 \(pid\): valid[^]*2 \(\\u001b\[2J\): rejected\n[^]*index 4/)
+  })
+
+  it('says what a valid vp_token leaves open, and takes no status list for a presentation', async () => {
+    const answer = (...pid) => check(JSON.stringify({ pid }))
+    const { code, warnings } = await answer(other.presentation([other.credential()]), other.credential())
+    expect([code, warnings.join()]).toEqual([
+      0,
+      expect.stringMatching(/replay.*Presentation 2: .*no holder has signed/),
+    ])
+    expect(await answer(other.bitstringList('https://a.example/1'))).toMatchObject(rejected('auth_error'))
   })
 
   it("requires an SD-JWT's key binding when there is a request", async () => {

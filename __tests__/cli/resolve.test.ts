@@ -26,6 +26,11 @@ describe('resolve', () => {
     expect(JSON.parse(whole.stdout)).toMatchObject({ didDocument: JSON.parse(plain.stdout), didResolutionMetadata: {} })
   })
 
+  it.each(['"%"', "'%'", '<%>', '“%”', '`%`', ' "<%>", ', '> %'])('takes a DID pasted as %s', async (pasted) => {
+    const { code, stdout } = await resolve(pasted.replace('%', `${did}#shop`))
+    expect([code, JSON.parse(stdout).id]).toEqual([0, `${did}#shop`])
+  })
+
   it('dereferences a fragment, a service and a file', async () => {
     expect(JSON.parse((await resolve(`${did}#shop`)).stdout).type).toBe('LinkedDomains')
     expect((await resolve(`${did}?service=shop&relativeRef=%2Fcart`)).stdout).toBe('https://shop.example/cart\n')
@@ -47,6 +52,8 @@ describe('resolve', () => {
     [() => `${did}:missing`, 1, 'notFound'],
     [() => `${did}#missing`, 1, 'notFound'],
     [() => 'hello', 1, 'invalidDid'],
+    [() => `<${did}`, 1, 'invalidDid'],
+    [() => '""', 1, 'invalidDid'],
     [() => `${did}:down`, 2, 'internalError'],
     [() => 'did:example:1', 2, 'unsupportedDidMethod'],
   ])('tells "no" from "unknown" in case %#', async (didUrl, code, error) => {

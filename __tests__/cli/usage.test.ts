@@ -10,7 +10,7 @@ describe('the command', () => {
   it('gives its version and its commands', async () => {
     expect((await run(['--version'])).stdout).toBe(`${JSON.parse(read('package.json')).version}\n`)
     const help = await run(['--help'])
-    expect(help).toMatchObject({ code: 0, stdout: expect.stringMatching(/check <file\|->[^]*resolve[^]*serve/) })
+    expect(help).toMatchObject({ code: 0, stdout: expect.stringMatching(/check <file\|url\|->[^]*resolve[^]*serve/) })
     expect(await run([])).toMatchObject({ code: 64, stdout: '', stderr: help.stdout })
   })
 

@@ -24,6 +24,7 @@ export const CHECK_FLAGS = {
   challenge: { value: 'text', help: 'The challenge or nonce that a presentation must answer.' },
   domain: { value: 'text', help: 'Your name: the domain or audience that the document must be meant for.' },
   at: { value: 'time', help: 'Judge dates and status as of a time such as 2030-01-31T12:00:00Z.' },
+  'status-size': { value: 'bits', help: "For showing a W3C list: its credentials' statusSize. Default 1." },
   ...SHARED_FLAGS,
 } as const satisfies Record<string, Flag>
 
@@ -58,10 +59,13 @@ interface Command {
 
 export const COMMANDS: Record<string, Command> = {
   check: {
-    operand: '<file|->',
-    summary: 'Verify a credential or a presentation, with its status, and explain the verdict.',
+    operand: '<file|url|->',
+    summary: 'Verify a credential, a presentation, a vp_token or a status list, and explain the verdict.',
     flags: CHECK_FLAGS,
-    notes: ['Exit codes: 0 valid, 1 rejected, 2 undetermined, 64 bad usage, 65 unreadable input.'],
+    notes: [
+      'A URL is that of a status list. A list that verifies is valid too, except with --challenge or --domain.',
+      'Exit codes: 0 valid, 1 rejected, 2 undetermined, 64 bad usage, 65 unreadable input.',
+    ],
     load: () => import('./check/check.js'),
   },
   resolve: {

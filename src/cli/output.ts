@@ -11,6 +11,8 @@ export function printLines(stream: NodeJS.WriteStream, lines: string[]): void {
   stream.write(lines.map((line) => `${line.replace(UNPRINTABLE, escaped)}\n`).join(''))
 }
 
+export const counted = (count: number): string => count.toLocaleString('en-US')
+
 export function printJson(value: unknown): void {
   printLines(process.stdout, JSON.stringify(value, null, 2).split('\n'))
 }

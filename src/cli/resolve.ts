@@ -6,6 +6,7 @@ import { SHARED_FLAGS } from './commands.js'
 import { EXIT, usageError } from './exit-codes.js'
 import { readFlags } from './flags.js'
 import { printJson, printLines } from './output.js'
+import { unwrapped } from './pasted-text.js'
 import { resolverPlugin } from './resolver-plugin.js'
 import { inTermsOfFlags, sharedOptionsFrom } from './shared-options.js'
 
@@ -22,7 +23,7 @@ function printContent(content: unknown, encoding: unknown): void {
 export async function main(args: string[]): Promise<number> {
   const { values, operands } = readFlags(args, SHARED_FLAGS)
   if (operands.length !== 1) throw usageError('Give one DID or DID URL: veramo-did-status resolve did:web:example.com')
-  const didUrl = operands[0]!.trim()
+  const didUrl = unwrapped(operands[0]!)
   const options = sharedOptionsFrom(values)
   const agent = createAgent<IResolver & IDIDUrl>({
     plugins: [resolverPlugin(options), new DIDUrlPlugin(options)],

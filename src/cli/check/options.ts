@@ -8,7 +8,7 @@ import { readCertificates } from '../../proofs/x509/pem.js'
 import type { StatusVerifierOptions } from '../../status/verifier/types.js'
 import type { CHECK_FLAGS } from '../commands.js'
 import { usageError } from '../exit-codes.js'
-import type { FlagValues } from '../flags.js'
+import { type FlagValues, integerFlag } from '../flags.js'
 import { readFileAs, textOf } from '../read-file.js'
 import { sharedOptionsFrom } from '../shared-options.js'
 
@@ -58,6 +58,9 @@ export async function optionsFrom(flags: CheckFlags): Promise<CheckOptions> {
     fetchRemoteContexts: flags['fetch-contexts'],
   })
 }
+
+export const statusSizeFrom = (flags: CheckFlags): number | undefined =>
+  integerFlag(flags['status-size'], 'status-size', 1, 32)
 
 /** What `--at` adds to a verification. */
 export function timeArgumentsFrom({ at }: CheckFlags): VerifyArgs {

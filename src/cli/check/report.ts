@@ -1,16 +1,20 @@
 import type { IVerifyResult } from '@veramo/core-types'
 import { detailOf, type ErrorCode } from '../../base/errors.js'
 import { asArray, withoutUndefined } from '../../base/json.js'
+import { refusalFor } from '../../credential/verdict.js'
 import type { StatusCheckResult } from '../../status/verifier/types.js'
 import { inTermsOfFlags } from '../shared-options.js'
-import type { SavedDocument } from './saved-document.js'
+import type { ListSummary } from './list-summary.js'
+import type { SavedInput } from './saved-input.js'
 
 export type Verdict = 'valid' | 'rejected' | 'undetermined'
 
 /** What `check --json` prints. Of the document it has only what was verified. */
 export interface Report {
   verdict: Verdict
-  kind: SavedDocument['kind']
+  kind: SavedInput['kind']
+  /** For a presentation of a `vp_token`: the DCQL query that the wallet says it answers. */
+  queryId?: string
   error?: { errorCode: string; message: string }
   issuer?: string
   holder?: string
@@ -18,6 +22,8 @@ export interface Report {
   validUntil?: string
   status?: Pick<StatusCheckResult, 'state' | 'entries'>
   credentials?: Report[]
+  presentations?: Report[]
+  statusList?: ListSummary
   warnings: string[]
 }
 
@@ -59,16 +65,22 @@ function ownReport(result: IVerifyResult, kind: Report['kind']): Report {
   })
 }
 
+/** One part that is known to be bad decides, whatever is open about the others. */
+export function worstAmong(parts: Report[], name: string): Pick<Report, 'verdict' | 'error'> | undefined {
+  const decisive = ['rejected', 'undetermined']
+    .map((verdict) => parts.findIndex((each) => each.verdict === verdict))
+    .find((position) => position >= 0)
+  if (decisive === undefined) return undefined
+  const { verdict, error } = parts[decisive]!
+  return { verdict, error: { ...error!, message: `${name} ${decisive + 1} is ${verdict}: ${error!.message}` } }
+}
+
 export function reportOn(result: IVerifyResult, kind: Report['kind']): Report {
   const report = ownReport(result, kind)
   const credentials = (result.credentials as IVerifyResult[] | undefined)?.map((each) => ownReport(each, 'credential'))
-  if (!credentials) return report
-  // One credential that is known to be bad decides, whatever is open about the others.
-  const decisive = ['rejected', 'undetermined']
-    .map((verdict) => credentials.findIndex((each) => each.verdict === verdict))
-    .find((position) => position >= 0)
-  if (decisive === undefined) return { ...report, credentials }
-  const { verdict, error } = credentials[decisive]!
-  const message = `Credential ${decisive + 1} is ${verdict}: ${error!.message}`
-  return { ...report, verdict, error: { ...error!, message }, credentials }
+  return credentials ? { ...report, ...worstAmong(credentials, 'Credential'), credentials } : report
+}
+
+export function refusal(error: unknown, kind: Report['kind']): Report {
+  return reportOn(refusalFor(error, 'STATUS_VERIFICATION_ERROR'), kind)
 }

@@ -1,7 +1,9 @@
-import { asArray, isObject, type JsonObject, parseJson } from '../../base/json.js'
+import { asArray, isObject, type JsonObject } from '../../base/json.js'
 import { DEFAULT_LIMITS } from '../../base/options.js'
 import { SdJwtEnvelope } from '../../proofs/envelopes/sd-jwt.js'
 import { readSecuredDocument } from '../../proofs/secured-document.js'
+import { isMdoc, MDOC_NOT_READ } from './cbor-input.js'
+import { memberValueOf } from './pasted-value.js'
 
 export interface SavedDocument {
   kind: 'credential' | 'presentation'
@@ -11,7 +13,7 @@ export interface SavedDocument {
 }
 
 /** Where the VC API, OID4VCI and OID4VP put a document in their messages. */
-const CARRIERS = [
+export const CARRIERS = [
   'verifiablePresentation',
   'presentation',
   'vp_token',
@@ -19,42 +21,55 @@ const CARRIERS = [
   'credential',
   'credentials',
 ]
-const EXPECTED = 'It must hold one credential or presentation: a JWT, an SD-JWT or JSON.'
+const EXPECTED = 'It must hold one credential or presentation (a JWT, an SD-JWT or JSON), a vp_token or a status list.'
+export const ENCRYPTED =
+  "It is encrypted (a JWE). Decrypt it with the verifier's private key, and check what comes out."
 
-/** Mail and editors break a long token into lines, and it is often copied with its quotation marks. */
-function compactIn(text: string): string {
-  const token = text
-    .replace(/[\s\u200b]/g, '')
-    .replace(/^["'“‘](.*)["'”’]$/, '$1')
-    .replace(/^data:application\/[\w+-]+[,;]/, '')
+/** Whether JSON is a document itself, and not a message that carries one. */
+export function isDocument(value: JsonObject): boolean {
+  return ['@context', 'type', 'proof'].some((name) => name in value)
+}
+
+/** Two JWTs on end have five parts too, so the header has to tell. */
+export function isJwe(token: string): boolean {
+  const parts = token.split('.', 6)
+  return parts.length === 5 && /"enc"\s*:/.test(Buffer.from(parts[0]!, 'base64url').toString())
+}
+
+function compactIn(token: string): string {
+  if (isJwe(token)) throw new Error(ENCRYPTED)
   if (/^[\w-]+\.[\w-]+\./.test(token)) return token
+  if (isMdoc(token)) throw new Error(MDOC_NOT_READ)
+  if (/^https?:\/\//i.test(token))
+    throw new Error('It is a URL. To check the list there, give it in place of the file.')
   throw new Error(`It starts with neither { nor a token. ${EXPECTED}`)
 }
 
-function securedIn(value: unknown): string | JsonObject {
-  if (typeof value === 'string') {
-    // It may have been copied from Markdown with its code fence.
-    const text = value
-      .trim()
-      .replace(/^```[\w-]*\s([^]*)```$/, '$1')
-      .trim()
-    // The last is JSON that was saved as a JSON string.
-    return /^([{[]|"\s*\{)/.test(text) ? securedIn(parseJson(text, 'It')) : compactIn(text)
-  }
+function securedIn(given: unknown): string | JsonObject {
+  const value = memberValueOf(given)
+  if (typeof value === 'string') return compactIn(value)
   if (Array.isArray(value)) {
     if (value.length === 1) return securedIn(value[0])
     throw new Error(`It holds a list of ${value.length}; check one document at a time.`)
   }
   if (!isObject(value)) throw new Error(EXPECTED)
-  if (['@context', 'type', 'proof'].some((name) => name in value)) return value
+  // Veramo's `proof` alone. With any other member it could be taken for a document that says more than was signed.
+  const { type, jwt, ...others } = value
+  if (typeof jwt === 'string' && Object.keys(others).length === 0 && (type ?? 'JwtProof2020') === 'JwtProof2020') {
+    return securedIn(jwt)
+  }
+  if ('proofPurpose' in value && !('proof' in value)) {
+    throw new Error('It is only a proof, and one that does not hold what it signs; give the whole document.')
+  }
+  if (isDocument(value)) return value
   const carried = CARRIERS.flatMap((name) => asArray(value[name]))
   if (carried.length === 0) throw new Error(EXPECTED)
   return securedIn(carried)
 }
 
-/** Finds the credential or presentation in the text of a file. It verifies nothing. */
-export function savedDocumentIn(text: string): SavedDocument {
-  const secured = securedIn(text)
+/** Finds the credential or presentation in the text of a file, or in its JSON. It verifies nothing. */
+export function savedDocumentIn(saved: unknown): SavedDocument {
+  const secured = securedIn(saved)
   const document = readSecuredDocument(secured, DEFAULT_LIMITS.nesting)
   const isSdJwt = document instanceof SdJwtEnvelope
   const isPresentation = isSdJwt ? document.hasKeyBinding : document.isPresentation()

@@ -1,0 +1,76 @@
+import { withoutUndefined } from '../../base/json.js'
+import { isoTime } from '../../base/time.js'
+import { type BitOrder, PackedBits } from '../../status/formats/packed-bits.js'
+import type { StatusListType } from '../../status/formats/types.js'
+import type { VerifiedList } from '../../status/verifier/verified-list.js'
+import { usageError } from '../exit-codes.js'
+import { counted } from '../output.js'
+import { setEntriesOf, type SetEntry } from './set-entries.js'
+
+const MAX_LISTED = 10_000
+
+/** What a verified list says. */
+export interface ListSummary {
+  type: StatusListType
+  uri?: string
+  purposes?: string[]
+  length: number
+  bits: number
+  bitOrder: BitOrder
+  validFrom?: string
+  issuedAt?: string
+  expiresAt?: string
+  ttlSeconds?: number
+  /** The number of entries that are not 0. */
+  setCount: number
+  set: (SetEntry & { meaning?: string })[]
+  /** How many of them `set` leaves out. */
+  omitted: number
+}
+
+const timeOf = (time: number | undefined): string | undefined => (time === undefined ? time : isoTime(time))
+
+/** `statusSize` is for a W3C list, whose credentials state the size of an entry. */
+export function summaryOf({ format, content, from, issuedAt, until }: VerifiedList, statusSize?: number): ListSummary {
+  const { uri, purposes, bytes, ttlMs, messages, bits = statusSize ?? 1 } = content
+  if (statusSize !== undefined && statusSize !== bits) {
+    throw usageError(`--status-size is ${statusSize}, but the list states ${bits}; leave the option out.`)
+  }
+  const values = new PackedBits(bytes, bits, format.bitOrder)
+  const { count, first } = setEntriesOf(values, MAX_LISTED)
+  // Where a list has several purposes, only a credential's entry tells which one an index serves.
+  const purpose = purposes?.length === 1 ? purposes[0]! : ''
+  const meaningOf = (status: number): string | undefined => messages?.get(status) ?? format.stateOf(status, purpose)
+  return withoutUndefined({
+    type: format.type,
+    uri,
+    purposes,
+    length: values.length,
+    bits,
+    bitOrder: values.order,
+    validFrom: timeOf(from),
+    issuedAt: timeOf(issuedAt),
+    expiresAt: timeOf(until),
+    ttlSeconds: ttlMs === undefined ? ttlMs : ttlMs / 1000,
+    setCount: count,
+    set: first.map((entry) => withoutUndefined({ ...entry, meaning: meaningOf(entry.status) })),
+    omitted: count - first.length,
+  })
+}
+
+/** What would mislead the reader of a summary, or trouble the list's verifiers. */
+export function listWarnings(
+  { format, content }: VerifiedList,
+  { length }: ListSummary,
+  statusSize?: number,
+): string[] {
+  const warnings: string[] = []
+  if (length < format.minimumLength) {
+    const fault = `It has ${counted(length)} entries, fewer than ${counted(format.minimumLength)}`
+    warnings.push(`${fault}, so its credentials verify only with --compat.`)
+  }
+  if (content.purposes?.includes('message') && (content.bits ?? statusSize) === undefined) {
+    warnings.push("The size of an entry is taken to be 1 bit. Pass its credentials' statusSize as --status-size.")
+  }
+  return warnings
+}
