@@ -5,6 +5,7 @@ import { withinCall } from '../proofs/context.js'
 import type { VerifiedDocument } from '../proofs/verified-document.js'
 import { referenceList } from '../status/formats/references.js'
 import { FORMATS } from '../status/formats/registry.js'
+import { verifierPolicyOf } from '../status/verifier/installed-verifier.js'
 import { asStatusError } from '../status/verifier/status-errors.js'
 import type { IStatusVerifier, StatusCheckResult } from '../status/verifier/types.js'
 import type { Verification } from './verification-context.js'
@@ -26,7 +27,7 @@ function ask(document: VerifiedDocument, references: JsonObject[], verification:
       certificateChain,
       statusOptions,
       resolutionOptions,
-      credential: isListed ? undefined : credential,
+      credential: isListed && !verifierPolicyOf(agent)?.hasMethods ? undefined : credential,
     }
     return callMethod(agent, 'checkStatusReference', withinCall(withoutUndefined(request), verification))
   }

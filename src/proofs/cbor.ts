@@ -28,6 +28,20 @@ function checkSize(bytes: Uint8Array, nesting: number): void {
   }
 }
 
+const MAX_TAGS = 4
+
+/** Takes the tags off the front of an item. */
+export function splitTags(bytes: Uint8Array): { tags: number[]; item: Uint8Array } {
+  const [tokens, tags] = [new Tokenizer(bytes, OPTIONS), [] as number[]]
+  try {
+    while (tags.length < MAX_TAGS && bytes[tokens.pos()]! >> 5 === Type.tag.major)
+      tags.push(Number(tokens.next().value))
+  } catch (cause) {
+    throw wrapError('MALFORMED_VALUE_ERROR', 'The CBOR cannot be read', cause)
+  }
+  return { tags, item: bytes.subarray(tokens.pos()) }
+}
+
 /** Decodes untagged CBOR from outside, with maps as `Map`. */
 export function decodeCbor(bytes: Uint8Array, nesting: number): unknown {
   try {

@@ -3,16 +3,18 @@ import { encode } from 'cborg'
 import { platform } from '#platform'
 import type { AnyAgent } from '../base/agent.js'
 import { DidStatusError, quote } from '../base/errors.js'
-import { asArray } from '../base/json.js'
+import { asArray, type JsonObject } from '../base/json.js'
 import { utf8 } from '../base/text.js'
+import type { Tolerance } from '../base/tolerance.js'
 import { type ManagedKey, publicKeyOf, signWithKms } from '../keys/managed-key.js'
 import { algorithmsOf } from '../keys/public-key.js'
 import type { SignatureAlgorithm } from '../platform/types.js'
-import { decodeCbor } from './cbor.js'
+import { decodeCbor, splitTags } from './cbor.js'
 import type { Signed } from './jws.js'
 
-/** The first byte of a COSE_Sign1 message: CBOR tag 18. */
-export const COSE_SIGN1_TAG = 0xd2
+/** CBOR's numbers for what a message is. */
+const TAG = { mac0: 17, sign1: 18, cwt: 61, selfDescribed: 55799 }
+const [TAGGED_SIGN1, ARRAY_OF_FOUR] = [0xd2, 0x84]
 
 const LABEL = { alg: 1, crit: 2, kid: 4, type: 16, x5chain: 33 }
 // The last four are RFC 9864's names for the same algorithms; we write the first that fits.
@@ -51,11 +53,29 @@ function kidOf(kid: unknown): string | undefined {
   return kid.every((byte) => byte > 0x20 && byte < 0x7f) ? new TextDecoder().decode(kid) : platform.toBase64url(kid)
 }
 
-export function decodeCoseSign1(bytes: Uint8Array, nesting: number): DecodedCose {
-  const parts = bytes[0] === COSE_SIGN1_TAG ? decodeCbor(bytes.subarray(1), nesting) : undefined
+/** Whether bytes start as a COSE message does, with or without tags. No JWT or JSON starts so in any encoding. */
+export function isCose([first = 0]: Uint8Array): boolean {
+  return first === ARRAY_OF_FOUR || (first >= 0xc0 && first <= 0xd9)
+}
+
+function checkTags(tags: number[], tolerance: Tolerance): void {
+  const own = tags[0] === TAG.selfDescribed ? tags.slice(1) : tags
+  const [structure, another] = own[0] === TAG.cwt ? own.slice(1) : own
+  if (structure === TAG.mac0) throw malformed('The CWT has a MAC (COSE_Mac0); only a signed one can be verified.')
+  if ((structure ?? TAG.sign1) !== TAG.sign1 || another !== undefined) {
+    throw malformed(`It is CBOR with the tags ${quote(tags)}; a COSE_Sign1 message has the tag 18.`)
+  }
+  if (own[0] === TAG.cwt) tolerance.admit('MALFORMED_VALUE_ERROR', 'The CWT is inside the CBOR tag 61.')
+  if (structure === undefined) tolerance.admit('MALFORMED_VALUE_ERROR', 'The CWT lacks the CBOR tag 18 of COSE_Sign1.')
+}
+
+export function decodeCoseSign1(bytes: Uint8Array, nesting: number, tolerance: Tolerance): DecodedCose {
+  const { tags, item } = splitTags(bytes)
+  checkTags(tags, tolerance)
+  const parts = decodeCbor(item, nesting)
   const [encodedHeader, unprotected, payload, signature] = Array.isArray(parts) && parts.length === 4 ? parts : []
   if (!isBytes(encodedHeader) || !(unprotected instanceof Map) || !isBytes(payload) || !isBytes(signature)) {
-    throw malformed('A COSE_Sign1 message is tag 18 around two headers, a payload and a signature; this is not.')
+    throw malformed('A COSE_Sign1 message has two headers, a payload and a signature; this has not.')
   }
   const header = decodeCbor(encodedHeader, nesting)
   if (!(header instanceof Map)) throw malformed('The protected COSE header must be a map.')
@@ -76,18 +96,26 @@ export function decodeCoseSign1(bytes: Uint8Array, nesting: number): DecodedCose
   }
 }
 
+interface CoseHeader {
+  type: string
+  kid?: string
+  certificates?: Uint8Array[]
+  /** Parameters whose labels are text. */
+  more?: JsonObject
+}
+
 export async function signCose(
   agent: AnyAgent,
   key: ManagedKey,
-  { type, kid, certificates }: { type: string; kid?: string; certificates?: Uint8Array[] },
+  { type, kid, certificates, more = {} }: CoseHeader,
   payload: Uint8Array,
 ): Promise<Uint8Array> {
   const [algorithm] = algorithmsOf(publicKeyOf(key))
-  const header = new Map<number, unknown>()
+  const header = new Map<number | string, unknown>(Object.entries(more))
   header.set(LABEL.alg, ALGORITHMS.find(([, name]) => name === algorithm)?.[0]).set(LABEL.type, type)
   if (kid) header.set(LABEL.kid, utf8(kid))
   if (certificates) header.set(LABEL.x5chain, certificates.length === 1 ? certificates[0] : certificates)
   const encodedHeader = encode(header)
   const signature = await signWithKms(agent, key, toBeSigned(encodedHeader, payload))
-  return concatBytes(Uint8Array.of(COSE_SIGN1_TAG), encode([encodedHeader, new Map(), payload, signature]))
+  return concatBytes(Uint8Array.of(TAGGED_SIGN1), encode([encodedHeader, new Map(), payload, signature]))
 }

@@ -6,8 +6,8 @@ import type { StatusClient } from '../../store/status-client-store.js'
 import type { Limits } from './options.js'
 import { Refusal } from './refusal.js'
 
-/** With these a client could take another's URL, find out which are taken, or speak in a certificate's name. */
-export const OPERATOR_MEMBERS = ['id', 'uri', 'owner', 'certificateChain']
+/** With these a client could take another's URL, find out which are taken, or speak in the signer's name. */
+export const OPERATOR_MEMBERS = ['id', 'uri', 'owner', 'certificateChain', 'header']
 
 /** Who has sent a request, and what they may do. The operator has no `client`, and may do anything. */
 export class Caller {

@@ -1,6 +1,18 @@
 /** W3C lists start at the most significant bit of a byte, and token lists at the least. */
 export type BitOrder = 'msb' | 'lsb'
 
+export const isBitOrder = (value: unknown): value is BitOrder => value === 'msb' || value === 'lsb'
+
+/** Where an entry of one bit lies when its byte is read from the other end. */
+export const mirroredIndex = (index: number): number => index + 7 - 2 * (index % 8)
+
+/** A list of one bit for each entry, in the other order. */
+export function mirrored(bytes: Uint8Array): Uint8Array {
+  const reverse = (byte: number): number => parseInt([...byte.toString(2).padStart(8, '0')].reverse().join(''), 2)
+  const reversed = Uint8Array.from({ length: 256 }, (_, byte) => reverse(byte))
+  return bytes.map((byte) => reversed[byte]!)
+}
+
 /** A view of bytes as a row of values of `bits` bits each. Callers keep indexes below `length`. */
 export class PackedBits {
   constructor(

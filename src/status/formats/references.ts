@@ -2,7 +2,7 @@ import { DidStatusError } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../base/json.js'
 import type { Tolerance } from '../../base/tolerance.js'
 import { malformed } from './entry-values.js'
-import { FORMATS } from './registry.js'
+import { formatsOfEntry } from './registry.js'
 import type { StatusEntry } from './types.js'
 
 /** Takes one reference or a list of them. A bare `{ idx, uri }`, as an mdoc holds it, is a token list's. */
@@ -20,7 +20,7 @@ export function referenceList(references: unknown, limit: number): JsonObject[] 
 
 /** One entry for each list format that the reference belongs to; none if it is of another kind. */
 export function entriesOf(reference: JsonObject, tolerance: Tolerance): StatusEntry[] {
-  return FORMATS.filter((format) => format.isEntry(reference)).map((format) => ({
+  return formatsOfEntry(reference).map((format) => ({
     format,
     ...format.readEntry(reference, tolerance),
   }))

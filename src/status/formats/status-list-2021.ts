@@ -8,6 +8,7 @@ export const statusList2021: ListFormat = w3cFormat('StatusList2021', '', {
   purposes: ['revocation', 'suspension'],
   bitSizes: [1],
   describesValues: false,
+  hasDisputedBitOrder: true,
   envelopes: ['jwt'],
   writeList: ({ uri, issuer, purpose }, bytes, { issuedAt, expiresAt }) => ({
     '@context': ['https://www.w3.org/2018/credentials/v1', 'https://w3id.org/vc/status-list/2021/v1'],

@@ -60,8 +60,8 @@ export const tokenStatusList: ListFormat = {
   isList: (claims) => isObject(claims.status_list),
   readList,
 
-  readStatus(entry, { bytes, bits = 1 }) {
-    const status = valueAt(new PackedBits(bytes, bits, 'lsb'), entry)
+  readStatus(entry, { bytes, bits = 1, bitOrder = 'lsb' }) {
+    const status = valueAt(new PackedBits(bytes, bits, bitOrder), entry)
     const purpose = ['revocation', 'revocation', 'suspension'][status] ?? 'message'
     return { purpose, status, state: STATES[status] ?? 'other' }
   },

@@ -33,6 +33,8 @@ export interface ListContent {
   bits?: number
   messages?: Map<number, string>
   bytes: Uint8Array
+  /** Present if the order of the bits is known, and not just taken from the specification. */
+  bitOrder?: BitOrder
   ttlMs?: number
   aggregationUri?: string
 }
@@ -73,6 +75,10 @@ export interface ListFormat {
   /** The member of a credential that holds its entries. */
   readonly claim: 'credentialStatus' | 'status'
   readonly bitOrder: BitOrder
+  /** True if some deployed software writes it in the other order. */
+  readonly hasDisputedBitOrder?: boolean
+  /** True for an early form of the format of the same `type`. No bit order is assumed for it. */
+  readonly isDraft?: boolean
   /** The `Accept` header to ask for it with. */
   readonly accept: string
   /** How to ask for the list as it was, and how exact the answer is. */

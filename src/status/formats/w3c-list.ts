@@ -5,7 +5,7 @@ import { isoTime } from '../../base/time.js'
 import type { Tolerance } from '../../base/tolerance.js'
 import { decodeBase64, inflateBits, isZlib } from './compressed-bits.js'
 import { malformed, valueAt } from './entry-values.js'
-import { PackedBits } from './packed-bits.js'
+import { mirroredIndex, PackedBits } from './packed-bits.js'
 import type { CredentialState, ListContent, ListFormat, Reading, StatusEntry, StatusListType } from './types.js'
 import { readMessages, readPurpose, readSize, readW3cEntry } from './w3c-entry.js'
 
@@ -76,11 +76,15 @@ function readStatus(entry: StatusEntry, list: ListContent, tolerance: Tolerance)
   if ((!entry.bits && bits > 1) || (!entry.messages && list.messages)) {
     tolerance.admit('MALFORMED_VALUE_ERROR', 'statusSize or statusMessage is on the list in place of the entry.')
   }
-  const values = new PackedBits(list.bytes, bits, 'msb')
+  const values = new PackedBits(list.bytes, bits, list.bitOrder ?? 'msb')
   if (values.length < MINIMUM_LENGTH) {
     tolerance.admit('STATUS_LIST_LENGTH_ERROR', `${quote(uri)} has ${values.length} entries, fewer than 131,072.`)
   }
   const status = valueAt(values, entry)
+  if (entry.format.hasDisputedBitOrder && !list.bitOrder && status === 0 && values.get(mirroredIndex(entry.index))) {
+    const doubt = `Index ${entry.index} of ${quote(uri)} is clear, but would be set if the list's bits are in reverse order`
+    tolerance.warn(`${doubt}, as Sphereon's are. Say which order it has in the option bitOrder.`)
+  }
   const isInformative = purpose === 'refresh' || purpose === 'message'
   if (status !== 0 && !isInformative && !STATES.has(purpose)) {
     const detail = `The status is set for the purpose ${quote(purpose)}, whose meaning is not known.`
@@ -91,7 +95,7 @@ function readStatus(entry: StatusEntry, list: ListContent, tolerance: Tolerance)
   return { purpose, status, message, state: stateOf(status, purpose) ?? 'valid' }
 }
 
-type OwnMembers = 'purposes' | 'bitSizes' | 'describesValues' | 'envelopes' | 'writeList'
+type OwnMembers = 'purposes' | 'bitSizes' | 'describesValues' | 'envelopes' | 'writeList' | 'hasDisputedBitOrder'
 
 export function w3cFormat(type: StatusListType, prefix: string, own: Pick<ListFormat, OwnMembers>): ListFormat {
   const entryType = `${type}Entry`

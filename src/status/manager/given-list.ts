@@ -3,9 +3,15 @@ import { DidStatusError } from '../../base/errors.js'
 import type { JsonObject } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
-import { FORMATS } from '../formats/registry.js'
+import { formatOfList } from '../formats/registry.js'
 import type { ListFormat } from '../formats/types.js'
-import { claimedUriOf, listBytesOf, type ListEnvelope, readListEnvelope } from '../verifier/list-envelope.js'
+import {
+  claimedUriOf,
+  describeDocument,
+  listBytesOf,
+  type ListEnvelope,
+  readListEnvelope,
+} from '../verifier/list-envelope.js'
 import { invalid } from './arguments.js'
 
 /** Takes apart a signed list that a caller hands over. Nothing in the result is verified. */
@@ -20,7 +26,10 @@ export function openGivenList(
     throw new DidStatusError('limit_exceeded', detail)
   }
   const envelope = readListEnvelope(body, limits.nesting, new Tolerance(validation), new Budget(limits))
-  const format = FORMATS.find((each) => each.isList(envelope.content()))
-  if (!format) throw new DidStatusError('invalid_argument', 'list is not a status list of a known format.')
+  const format = formatOfList(envelope.content())
+  if (!format) {
+    const detail = `list is not a status list of a known format, but ${describeDocument(envelope)}.`
+    throw new DidStatusError('invalid_argument', detail)
+  }
   return { body, envelope, format, claimedUri: claimedUriOf(envelope) }
 }

@@ -55,7 +55,8 @@ function jose(
   return async (claims, signing) => {
     const { list, period, agent } = signing
     const { key, methodId, certificates } = await keyOf(signing)
-    return signJwt(agent, key, { ...header, kid: methodId, x5c: x5cOf(certificates) }, payloadOf(claims, list, period))
+    const whole = { ...list.header, ...header, kid: methodId, x5c: x5cOf(certificates) }
+    return signJwt(agent, key, whole, payloadOf(claims, list, period))
   }
 }
 
@@ -89,7 +90,7 @@ const ENVELOPES: Record<string, Envelope> = {
     binary: true,
     async sign(claims, signing) {
       const { key, methodId, certificates } = await keyOf(signing)
-      const header = { type: CWT_MEDIA_TYPE, kid: methodId, certificates }
+      const header = { type: CWT_MEDIA_TYPE, kid: methodId, certificates, more: signing.list.header }
       return platform.toBase64url(await signCose(signing.agent, key, header, encodeCwtClaims(claims)))
     },
   },

@@ -7,6 +7,7 @@ import type { ListEnvelope } from '../verifier/list-envelope.js'
 import { claimedSignerOf, proveListSigner } from '../verifier/list-signer.js'
 import { hasExpired, verifyList } from '../verifier/verified-list.js'
 import { integerIn, invalid } from './arguments.js'
+import { inOwnBitOrder } from './bit-order.js'
 import { openGivenList } from './given-list.js'
 import { bitmapOf } from './index-pool.js'
 import type { ListFactory } from './list-factory.js'
@@ -112,7 +113,7 @@ export async function importedList(
     length: Math.max(length, format.minimumLength),
     defaultStatus: 0,
   })
-  list.values.set(content.bytes.subarray(0, list.values.length))
+  list.values.set(inOwnBitOrder(content.bytes, list.record, args).subarray(0, list.values.length))
   const allocated = markUsed(list, usedIndexes ?? [])
   const state = usedIndexes === undefined ? 'closed' : allocated === list.record.length ? 'full' : 'open'
   return { ...list, record: { ...list.record, allocated, state } }

@@ -1,4 +1,4 @@
-import { asArray, isObject, textOf, withoutUndefined } from '../../base/json.js'
+import { asArray, checkNesting, isObject, type JsonObject, textOf, withoutUndefined } from '../../base/json.js'
 import { x5cOf } from '../../proofs/jws.js'
 import { readCertificates } from '../../proofs/x509/pem.js'
 import { isUri } from '../formats/entry-values.js'
@@ -12,6 +12,9 @@ import type { ListRecord } from './storage.js'
 const TEN_YEARS_SECONDS = 3650 * 86_400
 // A credential in one of these forms gets a list in its format's own JOSE form.
 const JOSE_PROOF_FORMATS = ['jwt', 'vc+jwt', 'dc+sd-jwt', 'vc+sd-jwt']
+const OWN_HEADERS = ['alg', 'typ', 'cty', 'kid', 'x5c', 'crit', 'b64']
+const MAX_HEADER_LENGTH = 2048
+const MAX_HEADER_NESTING = 8
 
 export function proofFormatFor(format: ListFormat, wanted: string | undefined): string {
   if (wanted === undefined || JOSE_PROOF_FORMATS.includes(wanted)) return format.envelopes[0]!
@@ -68,9 +71,20 @@ export function layoutFor(
   })
 }
 
+/** A copy, as it will be stored. */
+function checkedHeader(header: unknown): JsonObject {
+  if (!isObject(header)) throw invalid('header', header, "use an object such as { profile_version: '1.0' }")
+  const own = Object.keys(header).find((name) => OWN_HEADERS.includes(name))
+  if (own) throw invalid('header', header, `it may not have ${own}, which decides how the list is verified`)
+  checkNesting(header, 'header', MAX_HEADER_NESTING)
+  const text = JSON.stringify(header)
+  if (text.length <= MAX_HEADER_LENGTH) return JSON.parse(text)
+  throw invalid('header', header, `use at most ${MAX_HEADER_LENGTH} characters of JSON`)
+}
+
 export function signingFor(
   args: StatusListSigning,
-): Pick<ListRecord, 'keyRef' | 'certificateChain' | 'ttlSeconds' | 'validForSeconds' | 'publish'> {
+): Pick<ListRecord, 'keyRef' | 'certificateChain' | 'header' | 'ttlSeconds' | 'validForSeconds' | 'publish'> {
   const { certificateChain, ttlSeconds = 300, validForSeconds = 86_400, publish = 'immediate' } = args
   return withoutUndefined({
     keyRef: optionalText(args.keyRef, 'keyRef', 2048),
@@ -78,6 +92,7 @@ export function signingFor(
       certificateChain === undefined
         ? undefined
         : x5cOf(readCertificates(certificateChain, 'certificateChain', 'invalid_argument')),
+    header: args.header === undefined ? undefined : checkedHeader(args.header),
     ttlSeconds: integerIn(ttlSeconds, 'ttlSeconds', 1, TEN_YEARS_SECONDS),
     validForSeconds: integerIn(validForSeconds, 'validForSeconds', 1, TEN_YEARS_SECONDS),
     publish: oneOf(publish, 'publish', ['immediate', 'manual'] as const),

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../base/json.js'
+import type { BitOrder } from '../formats/packed-bits.js'
 import type { StatusListType, StatusMessage, StatusPurpose } from '../formats/types.js'
 
 /** A named state, or the number to write into the list. */
@@ -18,6 +19,8 @@ export interface StatusListSigning {
   keyRef?: string
   /** PEM certificates of the signing key, its own first. They go into `x5c` and `x5chain`. */
   certificateChain?: string | string[]
+  /** More members for the protected header of a JWT or CWT list, such as `profile_version`. `{}` removes them. */
+  header?: JsonObject
   /** For how long verifiers may cache the list. Default 300. */
   ttlSeconds?: number
   /** For how long a signed list is valid. Default 86,400. */
@@ -65,6 +68,11 @@ export interface StatusListImportArgs extends StatusListLayout, StatusListSignin
   usedIndexes?: number[]
   /** Who signs the list from now on. By default its present signer. */
   issuer?: string
+  /**
+   * The end of each byte at which the given list starts. Sphereon's StatusList2021 is `lsb`. From now on the list is
+   * published in its specification's order.
+   */
+  bitOrder?: BitOrder
   /** Takes a list that has expired, although it may lack later revocations. */
   allowExpired?: boolean
 }
@@ -87,6 +95,7 @@ export interface ManagedStatusList extends Owned {
   keyRef?: string
   /** DER certificates in base64, as in `x5c`. */
   certificateChain?: string[]
+  header?: JsonObject
   ttlSeconds: number
   validForSeconds: number
   publish: 'immediate' | 'manual'

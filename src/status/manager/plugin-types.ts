@@ -11,7 +11,7 @@ export interface StatusListManagerOptions extends SignerOptions {
   baseUrl: string
   publishers?: List.StatusListPublisher[]
   /** For lists that do not say, such as those made on first use. */
-  defaults?: Pick<List.StatusListCreateArgs, 'length' | 'ttlSeconds' | 'validForSeconds' | 'publish'>
+  defaults?: Pick<List.StatusListCreateArgs, 'length' | 'ttlSeconds' | 'validForSeconds' | 'publish' | 'header'>
   /** Set to false for token lists that do not link to the issuer's other lists. */
   aggregation?: boolean
   /** Told of failures in the background. By default `console.error`. */

@@ -2,9 +2,10 @@ import { Budget } from '../../base/budget.js'
 import { DidStatusError, quote } from '../../base/errors.js'
 import type { Limits } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
-import { FORMATS } from '../formats/registry.js'
+import { formatOfList } from '../formats/registry.js'
 import type { StatusPurpose } from '../formats/types.js'
 import { listBytesOf, readListEnvelope } from '../verifier/list-envelope.js'
+import { isReversedCopy } from './bit-order.js'
 import type { PublishedStatusList, SignedStatusList } from './list-types.js'
 import { differingIndexes, isFinal, type Layout, packedValues } from './status-values.js'
 
@@ -18,7 +19,7 @@ function readValues(
   try {
     const tolerance = new Tolerance('compat')
     const envelope = readListEnvelope(listBytesOf(body), limits.nesting, tolerance, new Budget(limits))
-    const format = FORMATS.find((each) => each.isList(envelope.content()))!
+    const format = formatOfList(envelope.content())!
     const { bits = 1, purposes, bytes } = format.readList(envelope.content(), envelope.type, limits, tolerance)
     return { layout: { type: format.type, purpose: (purposes?.[0] ?? 'revocation') as StatusPurpose, bits }, bytes }
   } catch {
@@ -30,6 +31,8 @@ function countCleared(present: PublishedStatusList, next: SignedStatusList, limi
   const [before, after] = [readValues(present.body, limits), readValues(next.body, limits)]
   if (!before || !after) return 0
   const { layout } = after
+  // The other system's own file may still be in the place of a list that was imported from it.
+  if (present.version === undefined && isReversedCopy(layout, before.bytes, after.bytes)) return 0
   const [was, is] = [packedValues(layout, before.bytes), packedValues(layout, after.bytes)]
   let cleared = 0
   for (const index of differingIndexes(was, is)) {

@@ -5,6 +5,7 @@ import type { JsonObject } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { nextSequenceNumber, type VerificationContext } from '../../proofs/context.js'
+import { SdJwtEnvelope } from '../../proofs/envelopes/sd-jwt.js'
 import { claimedIssuerOf } from '../../proofs/issuer.js'
 import { proveIssuerSignature } from '../../proofs/issuer-signature.js'
 import { hasProof, readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
@@ -100,6 +101,7 @@ export class CheckFactory {
       }
       const check = this.begin(await claimedIssuerOf(envelope), args, agent, batch)
       trust.refuseUnlisted(check.issuer)
+      if (envelope instanceof SdJwtEnvelope) envelope.admitDepartures(check.tolerance)
       const credential = await VerifiedDocument.verify(envelope, () => this.#prove(envelope, check))
       if (!trust.isOpen) await trust.check(credential.signer, credential.body)
       if (credential.certificateChain) await this.bindToCertificate(credential.certificateChain, check)

@@ -1,15 +1,14 @@
-import type { VerifiableCredential } from '@veramo/core-types'
 import { DidStatusError, messageOf, quote } from '../../base/errors.js'
 import { asArray, type JsonObject, withoutUndefined } from '../../base/json.js'
 import { isoTime } from '../../base/time.js'
-import { didOf, resolveLive } from '../../proofs/live-document.js'
-import { entriesOf } from '../formats/references.js'
-import type { CredentialState, StatusEntry } from '../formats/types.js'
+import { formatsOfEntry } from '../formats/registry.js'
+import type { CredentialState, ListFormat, StatusEntry } from '../formats/types.js'
 import type { Check } from './check.js'
 import type { ListCopy } from './freshness.js'
 import type { ListSource } from './list-source.js'
 import { objectionAmong } from './rivals.js'
-import { asStatusError, unverifiable } from './status-errors.js'
+import { unverifiable } from './status-errors.js'
+import { askMethod, noAnswer } from './status-methods.js'
 import type {
   CheckedStatusEntry,
   CheckedStatusList,
@@ -75,15 +74,35 @@ export class Decision {
   }
 
   #lookupsFor(reference: JsonObject, check: Check, credential?: JsonObject): (() => Promise<Finding>)[] {
-    const entries = entriesOf(reference, check.tolerance)
-    if (entries.length > 0) return entries.map((entry) => () => this.#inList(entry, check))
+    const formats = formatsOfEntry(reference)
+    if (formats.length > 0) return formats.map((format) => this.#lookupIn(format, reference, check, credential))
     const types = reference.type === undefined ? Object.keys(reference) : asArray(reference.type)
     const method = types.map((type) => this.#methods.get(type)).find(Boolean)
-    if (method)
-      return [() => askMethod(method, { issuer: check.issuer, ...credential, credentialStatus: reference }, check)]
-    throw unverifiable(
-      `The status type ${quote(types.length === 1 ? types[0] : types)} is not known; add a function for it to methods.`,
-    )
+    if (!method) {
+      const type = quote(types.length === 1 ? types[0] : types)
+      throw unverifiable(`The status type ${type} is not known; add a function for it to methods.`)
+    }
+    const lookup = async (): Promise<Finding> => {
+      const state = await askMethod(method, reference, check, credential)
+      if (state) return { state }
+      throw noAnswer()
+    }
+    return [lookup]
+  }
+
+  /** Only a function for this very type is asked first. One for another mechanism cannot stand in for the list. */
+  #lookupIn(format: ListFormat, reference: JsonObject, check: Check, credential?: JsonObject): () => Promise<Finding> {
+    const readEntry = (): StatusEntry => ({ format, ...format.readEntry(reference, check.tolerance) })
+    const method = check.at === undefined && this.#methods.get(format.entryType)
+    if (!method) {
+      const entry = readEntry()
+      return () => this.#inList(entry, check)
+    }
+    // The entry is read only if the function declines, because one that it takes need not name a list.
+    return async () => {
+      const state = await askMethod(method, reference, check, credential)
+      return state ? { state } : this.#inList(readEntry(), check)
+    }
   }
 
   async #inList(entry: StatusEntry, check: Check): Promise<Finding> {
@@ -102,17 +121,4 @@ export class Decision {
       check.tolerance.warn(`Status ${status} is application-specific; acceptedTokenStatuses can admit it.`)
     return { state: isAccepted ? 'valid' : 'revoked', entry: checked, list: describe(uri, copy) }
   }
-}
-
-async function askMethod(method: StatusMethod, credential: JsonObject, check: Check): Promise<Finding> {
-  if (check.at !== undefined) throw unverifiable('A function in methods cannot tell a past status; leave out at.')
-  try {
-    const issuer = JSON.parse(JSON.stringify(await resolveLive(check.resolve, didOf(check.issuer))))
-    const answer = await check.budget.inTime(async () => method(credential as VerifiableCredential, issuer))
-    const refused = answer?.revoked === true || (answer as JsonObject | null)?.verified === false
-    if (refused || answer?.revoked === false) return { state: refused ? 'revoked' : 'valid' }
-  } catch (cause) {
-    throw asStatusError('STATUS_RETRIEVAL_ERROR', 'The function in methods failed', cause)
-  }
-  throw unverifiable('The function in methods did not answer with revoked: true or revoked: false.')
 }

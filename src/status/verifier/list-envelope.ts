@@ -1,12 +1,15 @@
 import { platform } from '#platform'
-import type { Budget } from '../../base/budget.js'
+import { type Budget, isOverBudget } from '../../base/budget.js'
 import { quote } from '../../base/errors.js'
-import { decodeText, utf8 } from '../../base/text.js'
-import type { Tolerance } from '../../base/tolerance.js'
-import { COSE_SIGN1_TAG, decodeCoseSign1 } from '../../proofs/cose.js'
+import { asArray, parseJson } from '../../base/json.js'
+import { decodeText, isUrl, utf8 } from '../../base/text.js'
+import { Tolerance } from '../../base/tolerance.js'
+import { decodeCoseSign1, isCose } from '../../proofs/cose.js'
 import { CwtEnvelope } from '../../proofs/envelopes/cwt.js'
 import { hasProof, readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
+import { formatOfList } from '../formats/registry.js'
 import { CWT_MEDIA_TYPE, decodeCwtClaims } from '../formats/token-cwt-claims.js'
+import { signedValuesIn } from './list-wrapper.js'
 import { unverifiable } from './status-errors.js'
 
 /** A signed list taken apart, and not yet verified. */
@@ -14,6 +17,7 @@ export type ListEnvelope = SecuredDocument | CwtEnvelope
 
 // While it is read, a list is in memory as text and again as what was parsed from the text.
 const COPIES_WHILE_READ = 2
+const GZIP = [0x1f, 0x8b]
 
 /** The bytes of a list that a caller hands over: as text, as parsed JSON, or a CWT in base64url. */
 export function listBytesOf(list: string | Uint8Array | object): Uint8Array {
@@ -24,20 +28,41 @@ export function listBytesOf(list: string | Uint8Array | object): Uint8Array {
 
 /** The reverse of `listBytesOf`. */
 export function listTextOf(body: Uint8Array): string {
-  return body[0] === COSE_SIGN1_TAG ? platform.toBase64url(body) : decodeText(body)
+  return isCose(body) ? platform.toBase64url(body) : decodeText(body)
 }
 
-function readCwt(body: Uint8Array, nesting: number): ListEnvelope {
-  const { type, payload, signed } = decodeCoseSign1(body, nesting)
+function readCwt(body: Uint8Array, nesting: number, tolerance: Tolerance): ListEnvelope {
+  const { type, payload, signed } = decodeCoseSign1(body, nesting, tolerance)
   if (type !== CWT_MEDIA_TYPE) throw unverifiable(`The CWT has the type ${quote(type)}; it must be ${CWT_MEDIA_TYPE}.`)
   return new CwtEnvelope(decodeCwtClaims(payload, nesting), 'statuslist+cwt', signed)
 }
 
-/** Some services answer with a JSON object around the signed list. */
-function wrappedIn(document: SecuredDocument): unknown {
-  if (hasProof(document)) return undefined
-  const { ok, data, token } = document.content()
-  return ok === true ? data : token
+function readSigned(input: string | object, nesting: number, tolerance: Tolerance, budget: Budget): ListEnvelope {
+  const bytes = typeof input === 'string' && !input.includes('.') ? platform.fromBase64url(input.trim()) : undefined
+  if (bytes && isCose(bytes)) {
+    tolerance.admit('STATUS_VERIFICATION_ERROR', 'The CWT is base64url text in place of bytes.')
+    return readCwt(bytes, nesting, tolerance)
+  }
+  const envelope = readSecuredDocument(input, nesting, budget)
+  // Otherwise a JWT could claim the rules of a CWT.
+  if (envelope.type?.endsWith('+cwt')) throw unverifiable(`The list is a JWT with the typ ${quote(envelope.type)}.`)
+  return envelope
+}
+
+/** The one signed list in JSON that is not signed itself. Nothing else of the JSON is read. */
+function unwrap(wrapper: object, nesting: number, tolerance: Tolerance, budget: Budget): ListEnvelope | undefined {
+  const lists = signedValuesIn(wrapper).flatMap((value) => {
+    try {
+      const envelope = readSigned(value, nesting, new Tolerance('compat'), budget)
+      return (envelope.kind === 'cwt' || hasProof(envelope)) && formatOfList(envelope.content()) ? [envelope] : []
+    } catch (error) {
+      if (isOverBudget(error)) throw error
+      return []
+    }
+  })
+  if (lists.length > 1) throw unverifiable(`It is JSON around ${lists.length} signed lists; it must be one list.`)
+  if (lists[0]) tolerance.admit('STATUS_VERIFICATION_ERROR', 'The signed list is inside a JSON wrapper.')
+  return lists[0]
 }
 
 /** Goes by the bytes and not by their media type, which static hosts seldom get right. */
@@ -48,20 +73,36 @@ export function readListEnvelope(
   budget: Budget,
 ): ListEnvelope {
   budget.spend(COPIES_WHILE_READ * body.length)
-  if (body[0] === COSE_SIGN1_TAG) return readCwt(body, nesting)
-  const outer = readSecuredDocument(decodeText(body), nesting, budget)
-  const inner = wrappedIn(outer)
-  if (inner !== undefined)
-    tolerance.admit('STATUS_VERIFICATION_ERROR', 'The signed list is inside { ok, data } or { token }.')
-  const envelope = inner === undefined ? outer : readSecuredDocument(inner, nesting, budget)
-  // Otherwise a JWT could claim the rules of a CWT.
-  if (envelope.type?.endsWith('+cwt')) throw unverifiable(`The list is a JWT with the typ ${quote(envelope.type)}.`)
-  return envelope
+  if (isCose(body)) return readCwt(body, nesting, tolerance)
+  if (GZIP.every((byte, at) => body[at] === byte)) {
+    throw unverifiable('It is gzip data. A server has to say so in Content-Encoding, and a file has to be unpacked.')
+  }
+  const text = decodeText(body)
+  if (text === '') throw unverifiable('It is empty.')
+  if (text.startsWith('<')) throw unverifiable('It is HTML or XML, such as a page that asks to sign in.')
+  if (/^["[]/.test(text)) {
+    const list = unwrap([parseJson(text, 'It', nesting, budget)], nesting, tolerance, budget)
+    if (list) return list
+    throw unverifiable('It is JSON that holds no signed list.')
+  }
+  const outer = readSigned(text, nesting, tolerance, budget)
+  if (outer.kind !== 'embedded' || hasProof(outer)) return outer
+  return unwrap(outer.content(), nesting, tolerance, budget) ?? outer
+}
+
+/** What a document is, for a message that says that it is not the list which was wanted. */
+export function describeDocument(envelope: ListEnvelope): string {
+  const content = envelope.content()
+  const [format, types] = [formatOfList(content), asArray(content.vct ?? content.type)]
+  if (format) return `a ${format.type}`
+  if (types.length > 0) return `a document of the type ${quote(types)}`
+  const kind = { embedded: 'JSON', compact: 'a JWT', cwt: 'a CWT' }[envelope.kind]
+  return `${kind} with the members ${quote(Object.keys(content))}`
 }
 
 /** Where a list says that it is published, before anything is verified. */
 export function claimedUriOf(envelope: ListEnvelope): string | undefined {
   const { status_list: isToken, sub, id } = envelope.content()
   const uri = isToken ? sub : id
-  return typeof uri === 'string' && !uri.startsWith('urn:') ? uri : undefined
+  return isUrl(uri) && !uri.startsWith('urn:') ? uri : undefined
 }

@@ -3,6 +3,7 @@ import { errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import type { Settings } from '../../base/options.js'
 import { isSignerUnreachable } from '../../proofs/signers.js'
 import { scopeOf } from '../../proofs/x509/identity.js'
+import { type BitOrderLookup, bitOrdersFrom, unknownBitOrder } from './bit-order.js'
 import type { Check } from './check.js'
 import { isFreshFor, type ListCopy } from './freshness.js'
 import { digestOf, ListCache } from './list-cache.js'
@@ -21,6 +22,7 @@ export class ListSource {
   readonly #cache: ListCache
   readonly #renewal: ListRenewal
   readonly #statusIssuersOf: (issuer: string) => string[]
+  readonly #bitOrderOf: BitOrderLookup
 
   constructor(
     private readonly settings: Settings,
@@ -31,13 +33,15 @@ export class ListSource {
     this.#cache = new ListCache(settings.limits.cachedListsBytes)
     this.#renewal = new ListRenewal(this.#cache, store, !!store && options.offline !== false)
     this.#statusIssuersOf = statusIssuersFrom(options.trustedStatusIssuers)
+    this.#bitOrderOf = bitOrdersFrom(options.bitOrder)
   }
 
   async obtain(address: ListAddress, check: Check): Promise<ListCopy> {
     const { format, uri } = address
     // A list is kept for the issuer and certificate that it was verified for, so one's word never counts for another.
     const scope = check.credentialSigner ? `/${digestOf(scopeOf(check.credentialSigner))}` : ''
-    const key = `${format.type}${scope} ${uri} ${check.issuer}`
+    if (format.isDraft && !this.#bitOrderOf(address, check.issuer)) throw unknownBitOrder(format, check.issuer)
+    const key = `${format.isDraft ? format.entryType : format.type}${scope} ${uri} ${check.issuer}`
     const cached = check.at === undefined && this.#cache.get(key)
     if (cached && isFreshFor(cached, check)) return cached
     return check.budget
@@ -51,7 +55,7 @@ export class ListSource {
 
   async #load(request: ListRequest, address: ListAddress, check: Check): Promise<ListCopy> {
     if (check.at !== undefined) return this.#historicalList(request, address, check, check.at)
-    const own = await this.#own(request, check)
+    const own = await this.#own(request, address, check)
     if (own) {
       checkCurrent(own, request.uri, Date.now())
       return { list: own, since: Date.now() }
@@ -69,27 +73,32 @@ export class ListSource {
     return stapled && { ...stapled, rivals: rivalsAfter(seen, stapled.list, check.maxCacheMs) }
   }
 
-  async #own({ key, uri, verify }: ListRequest, check: Check, at?: number): Promise<VerifiedList | undefined> {
+  /** Our own lists have the specification's bit order, also one that was imported from the other. */
+  async #own(
+    { key }: ListRequest,
+    { uri, format }: ListAddress,
+    check: Check,
+    at?: number,
+  ): Promise<VerifiedList | undefined> {
     const signed = await readFromManager(check.agent, uri, at)
-    return signed && this.#cache.readOnce(`${signed.etag} ${key}`, check, () => verify(listBytesOf(signed.body)))
+    const verify = (body: string): Promise<VerifiedList> =>
+      this.#verify(listBytesOf(body), { uri, format, bitOrder: format.bitOrder }, check)
+    return signed && this.#cache.readOnce(`${signed.etag} ${key}`, check, () => verify(signed.body))
   }
 
   #read({ key, verify }: ListRequest, check: Check, body: Uint8Array): Promise<VerifiedList> {
     return this.#cache.readOnce(`${digestOfBody(body)} ${key}`, check, () => verify(body))
   }
 
-  async #historicalList(
-    request: ListRequest,
-    { uri, format }: ListAddress,
-    check: Check,
-    moment: number,
-  ): Promise<ListCopy> {
+  async #historicalList(request: ListRequest, address: ListAddress, check: Check, moment: number): Promise<ListCopy> {
+    const { uri, format } = address
     const { parameter, stepMs, write } = format.history
     const at = Math.floor(moment / stepMs) * stepMs
     const [base = ''] = uri.split('#', 1)
     const dated = `${base}${base.includes('?') ? '&' : '?'}${parameter}=${encodeURIComponent(write(at))}`
     const list =
-      (await this.#own(request, check, at)) ?? (await this.#read(request, check, (await request.retrieve(dated)).body))
+      (await this.#own(request, address, check, at)) ??
+      (await this.#read(request, check, (await request.retrieve(dated)).body))
     checkCovers(list, uri, at)
     return { list, since: Date.now() }
   }
@@ -110,14 +119,20 @@ export class ListSource {
         return request
       },
       verify: (body, wasVerified) =>
-        verifyList(body, address, this.settings, budget, (envelope, tolerance) =>
-          proveListSigner(envelope, this.#statusIssuersOf(check.issuer), { ...check, tolerance }).catch((error) => {
-            if (!wasVerified || !isSignerUnreachable(error)) throw error
-            tolerance.warn(`The signer of ${quote(uri)} cannot be reached; the list was verified when it was kept.`)
-            return { signer: claimedSignerOf(envelope) ?? check.issuer }
-          }),
-        ),
+        this.#verify(body, { uri, format, bitOrder: this.#bitOrderOf(address, check.issuer) }, check, wasVerified),
     }
+  }
+
+  async #verify(body: Uint8Array, address: ListAddress, check: Check, wasVerified = false): Promise<VerifiedList> {
+    const list = await verifyList(body, address, this.settings, check.budget, (envelope, tolerance) =>
+      proveListSigner(envelope, this.#statusIssuersOf(check.issuer), { ...check, tolerance }).catch((error) => {
+        if (!wasVerified || !isSignerUnreachable(error)) throw error
+        tolerance.warn(`The signer of ${quote(address.uri)} cannot be reached; the list was verified when it was kept.`)
+        return { signer: claimedSignerOf(envelope) ?? check.issuer }
+      }),
+    )
+    this.retrieval.confirm(body)
+    return list
   }
 }
 

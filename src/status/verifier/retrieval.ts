@@ -2,16 +2,19 @@ import { platform } from '#platform'
 import { type AnyAgent, optionalPlugin } from '../../base/agent.js'
 import type { Budget } from '../../base/budget.js'
 import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
-import { withoutUndefined } from '../../base/json.js'
+import { type JsonObject, parseJsonObject, withoutUndefined } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
+import { decodeText } from '../../base/text.js'
 import { isoTime } from '../../base/time.js'
 import { pauseNotice } from '../../net/backoff.js'
 import { ageOf, freshSeconds } from '../../net/cache-control.js'
 import { withinTime } from '../../net/deadline.js'
-import { createGuardedFetch, type GuardedFetch, isUnknownHost } from '../../net/guarded-fetch.js'
+import { createGuardedFetch, type GuardedFetch, type GuardedResponse, isUnknownHost } from '../../net/guarded-fetch.js'
 import { nextSequenceNumber } from '../../proofs/context.js'
 import { didRetriever } from './did-url-retriever.js'
+import { hubRetriever, isHubQuery } from './identity-hub.js'
 import { listBytesOf } from './list-envelope.js'
+import { Negotiation } from './negotiation.js'
 import { SharedWork } from './shared-work.js'
 import type { StatusListRetriever } from './types.js'
 
@@ -57,6 +60,12 @@ function headersFor({ accept, maxAgeMs, known }: RetrievalRequest): Record<strin
   return headers
 }
 
+function httpFailure(url: string, { status, pausedSeconds }: GuardedResponse): DidStatusError {
+  // 502 and 504 come from a proxy that found nobody. A 503 may be an issuer that cannot sign a revocation.
+  const code = status === 502 || status === 504 ? 'network_error' : 'not_found'
+  return new DidStatusError(code, `${quote(url)} answered HTTP ${status}.${pauseNotice(pausedSeconds)}`)
+}
+
 /** True if the server gave no answer, or only that it is down; false if it said that there is no such list. */
 export function isOutage(error: unknown): boolean {
   const { cause } = error as Error
@@ -84,6 +93,7 @@ export class Retrieval {
   readonly #fetch: GuardedFetch
   readonly #retrievers: Map<string, StatusListRetriever>
   readonly #flights = new SharedWork<Retrieved>()
+  readonly #negotiation = new Negotiation()
 
   constructor(
     private readonly settings: Settings,
@@ -98,12 +108,15 @@ export class Retrieval {
     return request.maxAgeMs === undefined ? this.#flights.run(`${request.accept} ${uri}`, request.budget, send) : send()
   }
 
+  /** Tells that retrieved bytes were an authentic list, so that their host is asked in the same way from now on. */
+  confirm(body: Uint8Array): void {
+    this.#negotiation.confirm(body)
+  }
+
   async #request(uri: string, request: RetrievalRequest): Promise<Retrieved> {
     const [retrievedAt, sequenceNumber] = [Date.now(), nextSequenceNumber()]
     const scheme = schemeOf(uri)
-    const follow = async (url: string): Promise<Uint8Array> => (await this.#overHttp(url, request)).body
-    const retriever =
-      this.#retrievers.get(scheme) ?? (scheme === 'did' ? didRetriever(request.agent, follow) : undefined)
+    const retriever = this.#retrievers.get(scheme) ?? (scheme === 'did' ? this.#forDidUrl(uri, request) : undefined)
     try {
       // A call that has spent its budget sends nothing more.
       request.budget.spend(0)
@@ -115,13 +128,33 @@ export class Retrieval {
     }
   }
 
+  #forDidUrl(uri: string, request: RetrievalRequest): StatusListRetriever {
+    if (isHubQuery(uri)) return hubRetriever(request.agent, (url, json) => this.#post(url, json, request.budget))
+    return didRetriever(request.agent, async (url) => (await this.#overHttp(url, request)).body)
+  }
+
+  async #post(url: string, json: Uint8Array, budget: Budget): Promise<JsonObject> {
+    const { statusListDownloadBytes: maxBytes, nesting } = this.settings.limits
+    const headers = { accept: 'application/json', 'content-type': 'application/json' }
+    const onBytes = (count: number): void => budget.spend(count)
+    const response = await this.#fetch(url, { method: 'POST', headers, body: json, maxBytes, onBytes })
+    if (!response.ok) throw httpFailure(url, response)
+    return parseJsonObject(decodeText(response.body), 'The answer', nesting, budget)
+  }
+
   async #overHttp(uri: string, request: RetrievalRequest): Promise<Retrieved> {
     const [{ budget, known }, now] = [request, Date.now()]
-    const { ok, status, body, headers, pausedSeconds } = await this.#fetch(uri, {
-      maxBytes: this.settings.limits.statusListDownloadBytes,
-      headers: headersFor(request),
-      onBytes: (count) => budget.spend(count),
-    })
+    const send = (accept: string): Promise<GuardedResponse> => {
+      // A call that has spent its budget sends nothing more.
+      budget.spend(0)
+      return this.#fetch(uri, {
+        maxBytes: this.settings.limits.statusListDownloadBytes,
+        headers: headersFor({ ...request, accept }),
+        onBytes: (count) => budget.spend(count),
+      })
+    }
+    const response = await this.#negotiation.ask(uri, request.accept, send)
+    const { ok, status, body, headers } = response
     const [age, remaining, etag] = [ageOf(headers), freshSeconds(headers), headers.get('etag')]
     const times = { retrievedAt: now - 1000 * age, freshSeconds: remaining ? remaining + age : remaining }
     if (status === NOT_MODIFIED && known) return { ...times, ...known }
@@ -131,12 +164,7 @@ export class Retrieval {
         body,
         validator: etag && etag.length <= MAX_ETAG_LENGTH ? { etag, downloadedAt: now } : undefined,
       }
-    // 502 and 504 come from a proxy that found nobody. A 503 may be an issuer that cannot sign a revocation.
-    const isUnanswered = status === 502 || status === 504
-    throw new DidStatusError(
-      isUnanswered ? 'network_error' : 'not_found',
-      `${quote(uri)} answered HTTP ${status}.${pauseNotice(pausedSeconds)}`,
-    )
+    throw httpFailure(uri, response)
   }
 
   async #through(

@@ -26,7 +26,7 @@ function hasOwnRevocation({ format, content }: VerifiedList, other: VerifiedList
   if (!purposes.includes('revocation')) return false
   const otherBytes = other.content.bytes
   const [own, others] = [content, other.content].map(
-    (each) => new PackedBits(each.bytes, each.bits ?? 1, format.bitOrder),
+    (each) => new PackedBits(each.bytes, each.bits ?? 1, each.bitOrder ?? format.bitOrder),
   )
   const isRevokedIn = (values: PackedBits, index: number): boolean =>
     index < values.length && format.stateOf(values.get(index), 'revocation') === 'revoked'

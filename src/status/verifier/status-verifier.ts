@@ -42,7 +42,7 @@ import type {
 const PARALLEL_CHECKS = 16
 const OPTION_NAMES = [
   ...['trustedIssuers', 'trustedStatusIssuers', 'retrievers', 'methods', 'cache', 'offline'],
-  ...['maxAgeSeconds', 'maxCacheSeconds', 'acceptedTokenStatuses', ...SIGNER_OPTION_NAMES],
+  ...['maxAgeSeconds', 'maxCacheSeconds', 'acceptedTokenStatuses', 'bitOrder', ...SIGNER_OPTION_NAMES],
 ]
 
 /**
@@ -68,7 +68,11 @@ export class StatusVerifier implements IAgentPlugin {
     this.#retrieval = new Retrieval(this.#settings, options.retrievers)
     this.#source = new ListSource(this.#settings, options, this.#retrieval, store)
     this.#decision = new Decision(this.#source, options)
-    this.schema = verifierSchemaFor({ trust: this.#checks.trust, limits: this.#settings.limits })
+    this.schema = verifierSchemaFor({
+      trust: this.#checks.trust,
+      limits: this.#settings.limits,
+      hasMethods: Object.keys(options.methods ?? {}).length > 0,
+    })
     const methods: IStatusVerifier = {
       checkCredentialStatus: (args, { agent }) => this.#checkCredential(args, agent),
       checkCredentialStatuses: (args, { agent }) => this.#checkCredentials(args, agent),

@@ -3,6 +3,7 @@ import type { DIDDocument } from 'did-resolver'
 import type { JsonObject } from '../../base/json.js'
 import type { SignerOptions } from '../../proofs/signers.js'
 import type { TrustArgs, TrustOptions } from '../../proofs/trusted-issuers.js'
+import type { BitOrder } from '../formats/packed-bits.js'
 import type { CredentialState } from '../formats/types.js'
 
 /** Gets a list whose URI has another scheme than HTTPS. The list is verified like any other. */
@@ -11,11 +12,11 @@ export type StatusListRetriever = (
   request: { accept: string; maxBytes: number; signal: AbortSignal },
 ) => Promise<string | Uint8Array | object>
 
-/** Veramo's way to plug in a status type. */
+/** Veramo's way to plug in a status type. For a type that this package knows, `undefined` leaves the check to it. */
 export type StatusMethod = (
   credential: VerifiableCredential,
   issuer: DIDDocument,
-) => Promise<{ revoked?: boolean } | null>
+) => Promise<{ revoked?: boolean } | null | undefined>
 
 /** A key-value store that outlives the process. A `Map`, Keyv and Veramo's `KeyValueStore` all fit. */
 export interface StatusListCache {
@@ -28,8 +29,13 @@ export interface StatusVerifierOptions extends SignerOptions, TrustOptions {
   trustedStatusIssuers?: string[] | Record<string, string[]>
   /** By URI scheme, such as `ipfs`. */
   retrievers?: Record<string, StatusListRetriever>
-  /** By the `type` of the status entry. */
+  /** By the `type` of the status entry. For a type that this package knows, the function is asked first. */
   methods?: Record<string, StatusMethod>
+  /**
+   * The end of each byte at which a list starts, by the list's URL or by the credentials' issuer. Naming an issuer
+   * covers only its StatusList2021 and RevocationList2021 lists. Those of Sphereon and Microsoft Entra are `lsb`.
+   */
+  bitOrder?: Record<string, BitOrder>
   /** Keeps lists across restarts. While its server cannot be reached, a kept list is used until it expires. */
   cache?: StatusListCache
   /** Set to false to have `cache` without that offline use. */

@@ -4,13 +4,16 @@ import type { Limits, Settings } from '../../base/options.js'
 import { CLOCK_SKEW_MS, isoTime } from '../../base/time.js'
 import { Tolerance } from '../../base/tolerance.js'
 import type { Validity } from '../../proofs/envelopes/validity.js'
+import { hasProof } from '../../proofs/secured-document.js'
 import { type Proof, VerifiedDocument } from '../../proofs/verified-document.js'
+import type { BitOrder } from '../formats/packed-bits.js'
 import type { ListContent, ListFormat } from '../formats/types.js'
-import { type ListEnvelope, readListEnvelope } from './list-envelope.js'
+import { describeDocument, type ListEnvelope, readListEnvelope } from './list-envelope.js'
 import { asStatusError, unverifiable } from './status-errors.js'
 
 // No DEFLATE stream grows by more than this factor.
 const MAX_INFLATION = 1032
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i
 
 /** A list whose signature has been checked. Whether it is in date depends on when it is used. */
 export interface VerifiedList extends Validity {
@@ -25,6 +28,8 @@ export interface VerifiedList extends Validity {
 export interface ListAddress {
   format: ListFormat
   uri: string
+  /** The order of its bits, if that is known. */
+  bitOrder?: BitOrder
 }
 
 const finite = (time: number): number | undefined => (Number.isFinite(time) ? time : undefined)
@@ -49,10 +54,21 @@ function readWithinBudget(
   return content
 }
 
+/** A UUID belongs to one list. A shorter name, such as `1`, could also end the URL of another list of this signer. */
+function checkMadeFor(uri: string, { uri: stated }: ListContent, tolerance: Tolerance): void {
+  if (stated === undefined || stated === uri) return
+  const [path = ''] = uri.split(/[?#]/, 1)
+  if (!UUID.test(stated) || !path.endsWith(`/${stated}`)) throw unverifiable(`It was made for ${quote(stated)}.`)
+  tolerance.admit(
+    'STATUS_VERIFICATION_ERROR',
+    `The list is named by the UUID that ends ${quote(uri)}, not by that URL.`,
+  )
+}
+
 /** Reads a signed list. Nothing is inflated until `prove` has accepted its signer. */
 export async function verifyList(
   body: Uint8Array,
-  { format, uri }: ListAddress,
+  { format, uri, bitOrder }: ListAddress,
   { validation, limits }: Settings,
   budget: Budget,
   prove: (envelope: ListEnvelope, tolerance: Tolerance) => Promise<Proof>,
@@ -62,7 +78,10 @@ export async function verifyList(
   let document: VerifiedDocument
   try {
     const envelope = readListEnvelope(body, limits.nesting, tolerance, budget)
-    if (!format.isList(envelope.content())) throw unverifiable(`It is not a ${format.type}.`)
+    if (!format.isList(envelope.content())) {
+      throw unverifiable(`It is not a ${format.type}, but ${describeDocument(envelope)}.`)
+    }
+    if (envelope.kind === 'embedded' && !hasProof(envelope)) throw unverifiable('It is not signed.')
     document = await VerifiedDocument.verify(envelope, () => prove(envelope, tolerance))
   } catch (cause) {
     throw asStatusError('STATUS_VERIFICATION_ERROR', doing, cause, ['invalid_setup'])
@@ -71,13 +90,13 @@ export async function verifyList(
     const { from, until = Infinity } = document.validity('MALFORMED_VALUE_ERROR', tolerance)
     const read = (limits: Limits): ListContent => format.readList(document.content, document.type, limits, tolerance)
     const content = readWithinBudget(read, body.length, limits, budget)
-    if (content.uri !== undefined && content.uri !== uri) throw unverifiable(`It was made for ${quote(content.uri)}.`)
+    checkMadeFor(uri, content, tolerance)
     return {
       from,
       until: finite(Math.min(until, document.proofExpiresAt ?? Infinity)),
       format,
       body,
-      content,
+      content: bitOrder ? { ...content, bitOrder } : content,
       // Some issuers keep validFrom as it was and date only the proof.
       issuedAt: finite(Math.max(from ?? -Infinity, document.signedAt ?? -Infinity)),
       warnings: tolerance.warnings,

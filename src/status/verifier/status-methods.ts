@@ -1,0 +1,38 @@
+import type { VerifiableCredential } from '@veramo/core-types'
+import type { DIDDocument } from 'did-resolver'
+import type { JsonObject } from '../../base/json.js'
+import { didOf, resolveLive } from '../../proofs/live-document.js'
+import type { CredentialState } from '../formats/types.js'
+import type { Check } from './check.js'
+import { asStatusError, unverifiable } from './status-errors.js'
+import type { StatusMethod } from './types.js'
+
+/** A copy, which the function may change. An issuer without a DID has a document with its `id` alone. */
+async function issuerDocumentOf({ issuer, resolve }: Check): Promise<DIDDocument> {
+  if (!issuer.startsWith('did:')) return { id: issuer }
+  return JSON.parse(JSON.stringify(await resolveLive(resolve, didOf(issuer))))
+}
+
+/** Asks one of the user's functions in `methods` about one reference. `undefined` if the function declines. */
+export async function askMethod(
+  method: StatusMethod,
+  reference: JsonObject,
+  check: Check,
+  verified?: JsonObject,
+): Promise<CredentialState | undefined> {
+  if (check.at !== undefined) throw unverifiable('A function in methods cannot tell a past status; leave out at.')
+  const credential = { issuer: check.issuer, ...verified, credentialStatus: reference } as VerifiableCredential
+  try {
+    const issuer = await issuerDocumentOf(check)
+    const answer = await check.budget.inTime(async () => method(credential, issuer))
+    if (answer === undefined) return undefined
+    if (answer?.revoked === true || (answer as JsonObject | null)?.verified === false) return 'revoked'
+    if (answer?.revoked === false) return 'valid'
+  } catch (cause) {
+    throw asStatusError('STATUS_RETRIEVAL_ERROR', 'The function in methods failed', cause)
+  }
+  throw noAnswer()
+}
+
+export const noAnswer = (): Error =>
+  unverifiable('The function in methods did not answer with revoked: true or revoked: false.')
