@@ -1,6 +1,8 @@
 import { DidStatusError, type ErrorCode, quote } from '../base/errors.js'
-import type { JsonObject } from '../base/json.js'
+import { isObject, type JsonObject } from '../base/json.js'
+import { SdJwtEnvelope } from '../proofs/envelopes/sd-jwt.js'
 import { canonicalJson } from '../proofs/jcs-proof.js'
+import { ordinaryNamesIn } from '../proofs/sd-jwt/ordinary-claims.js'
 import type { SecuredDocument } from '../proofs/secured-document.js'
 
 export function isSameJson(a: unknown, b: unknown): boolean {
@@ -12,10 +14,24 @@ export function isSameJson(a: unknown, b: unknown): boolean {
   }
 }
 
+/** An SD-JWT VC that was stored by an earlier release has its own dates, such as `validUntil`, only at the top. */
+function withClaimsInSubject(wrapper: JsonObject, document: SdJwtEnvelope, signed: JsonObject): JsonObject {
+  const { claims } = document.disclosed()
+  const names = ordinaryNamesIn(claims).filter((name) => claims[name] !== undefined)
+  if (names.length === 0 || !isObject(wrapper.credentialSubject) || !isObject(signed.credentialSubject)) return wrapper
+  const [moved, subject] = [{ ...wrapper }, { ...wrapper.credentialSubject }]
+  for (const name of names) {
+    if (signed[name] === undefined && isSameJson(moved[name], claims[name])) delete moved[name]
+    subject[name] ??= signed.credentialSubject[name]
+  }
+  return { ...moved, credentialSubject: subject }
+}
+
 /** Applications read the JSON around `proof.jwt`, so it has to say just what was signed, or nothing at all. */
 export function checkWrapper(document: SecuredDocument, signed: JsonObject, code: ErrorCode): void {
-  const wrapper = document.kind === 'compact' ? document.wrapper : undefined
-  if (!wrapper || Object.keys(wrapper).length === 1) return
+  const given = document.kind === 'compact' ? document.wrapper : undefined
+  if (!given || Object.keys(given).length === 1) return
+  const wrapper = document instanceof SdJwtEnvelope ? withClaimsInSubject(given, document, signed) : given
   for (const member of new Set([...Object.keys(wrapper), ...Object.keys(signed)])) {
     if (member === 'proof' || isSameJson(wrapper[member], signed[member])) continue
     throw new DidStatusError(code, `${quote(member)} in the JSON does not match the signed JWT; pass proof.jwt alone.`)

@@ -61,6 +61,12 @@ export function keyFromJwk(jwk: unknown): PublicKey {
   return cachedKey(members.join(' '), () => parse(jwk))
 }
 
+/** Whether an EC key has a coordinate without the leading zero bytes which RFC 7518 asks for. */
+export function hasShortCoordinate({ kty, crv, x, y }: JsonObject): boolean {
+  const characters = Math.ceil((COORDINATE_BYTES[crv as string]! * 4) / 3)
+  return kty === 'EC' && [x, y].some((coordinate) => String(coordinate).length < characters)
+}
+
 /** The RFC 7638 thumbprint, with SHA-256. */
 export function jwkThumbprint({ jwk }: PublicKey): string {
   return platform.toBase64url(platform.hash('sha256', JSON.stringify(jwk, Object.keys(jwk).sort())))

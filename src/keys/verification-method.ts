@@ -2,10 +2,12 @@ import { hexToBytes } from '@noble/hashes/utils.js'
 import { base58, base64 } from '@scure/base'
 import type { DIDDocument, VerificationMethod } from 'did-resolver'
 import { DidStatusError, quote } from '../base/errors.js'
-import { asArray, isObject } from '../base/json.js'
-import { keyFromJwk } from './jwk.js'
+import { asArray, isObject, type JsonObject } from '../base/json.js'
+import type { Tolerance } from '../base/tolerance.js'
+import { hasShortCoordinate, keyFromJwk } from './jwk.js'
 import { cachedKey } from './key-cache.js'
 import { fromMultibase, keyFromMultikey } from './multikey.js'
+import { keyFromPem } from './pem-key.js'
 import { type Curve, keyFromBytes, type PublicKey } from './public-key.js'
 
 export const RELATIONSHIPS = [
@@ -52,8 +54,21 @@ export function keyOfMethod(method: VerificationMethod): PublicKey {
       throw new DidStatusError('invalid_key', `The ${member} of ${quote(method.id)} is no ${curve} key.`, { cause })
     }
   }
+  if ('publicKeyPem' in method) return keyFromPem(method.publicKeyPem)
   const detail = `The verification method ${quote(method.id)} of type ${quote(method.type)} has no key that can be read.`
   throw new DidStatusError('invalid_key', detail)
+}
+
+/** For a method whose key has made a signature: judges the form in which it holds that key. */
+export function admitKeyForm(method: VerificationMethod, tolerance: Tolerance): void {
+  const { id, publicKeyJwk: jwk } = method
+  // Strict mode takes it in silence, because Veramo's own providers write such keys.
+  if (jwk && tolerance.validation === 'compat' && hasShortCoordinate(jwk as unknown as JsonObject)) {
+    tolerance.warn(`A coordinate of the key ${quote(id)} lacks its leading zero bytes.`)
+  }
+  if ('publicKeyPem' in method && !readableKeyOf({ ...method, publicKeyPem: undefined } as VerificationMethod)) {
+    tolerance.admit('invalid_key', `The key ${quote(id)} is a publicKeyPem, in place of a JWK or a Multikey.`)
+  }
 }
 
 /** Makes a relative id such as `#key-1` absolute. */

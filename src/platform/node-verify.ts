@@ -2,6 +2,7 @@ import { constants, createPublicKey, type KeyObject, verify } from 'node:crypto'
 import { setImmediate } from 'node:timers'
 import { promisify } from 'node:util'
 import type { PublicJwk, SignatureAlgorithm } from './types.js'
+import { unsupportedKey } from './unsupported-key.js'
 
 const JOSE_ECDSA = { dsaEncoding: 'ieee-p1363' } as const
 const VERIFY_OPTIONS: Record<SignatureAlgorithm, [digest: string | null, options: object]> = {
@@ -14,12 +15,20 @@ const VERIFY_OPTIONS: Record<SignatureAlgorithm, [digest: string | null, options
   PS256: ['sha256', { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 }],
 }
 
+const LACKING = /UNSUPPORTED|NOT_SUPPORTED|NOT_IMPLEMENTED|INVALID_DIGEST|FIPS/
+
 const verifyInPool = promisify(verify)
 const importedKeys = new WeakMap<PublicJwk, KeyObject>()
 
 function importKey(jwk: PublicJwk): KeyObject {
   let key = importedKeys.get(jwk)
-  if (!key) importedKeys.set(jwk, (key = createPublicKey({ key: jwk, format: 'jwk' })))
+  if (key) return key
+  try {
+    key = createPublicKey({ key: jwk, format: 'jwk' })
+  } catch (cause) {
+    throw unsupportedKey(jwk, cause)
+  }
+  importedKeys.set(jwk, key)
   return key
 }
 
@@ -48,13 +57,15 @@ export async function verifySignature(
   signature: Uint8Array,
 ): Promise<boolean> {
   const [digest, options] = VERIFY_OPTIONS[algorithm]
+  const key = Object.assign({ key: importKey(jwk) }, options)
   const usesPool = isOtherWorkWaiting()
   checksUnderWay++
   try {
-    const key = Object.assign({ key: importKey(jwk) }, options)
     // Awaited on this thread too, so that checks which start together, as those of a DID log do, find one under way.
     return await (usesPool ? verifyInPool : verify)(digest, data, key, signature)
-  } catch {
+  } catch (cause) {
+    if (LACKING.test(String((cause as { code?: unknown }).code))) throw unsupportedKey(jwk, cause)
+    // Node throws for a signature of the wrong length.
     return false
   } finally {
     checksUnderWay--

@@ -9,6 +9,7 @@ import { DidStatusError } from '../base/errors.js'
 import { utf8 } from '../base/text.js'
 import { compactly } from './compression-strategy.js'
 import type { Platform, PublicJwk, SignatureAlgorithm } from './types.js'
+import { unsupportedKey } from './unsupported-key.js'
 
 const HASHES = { sha256, sha384, sha512 }
 const ECDSA = { ES256: p256, ES256K: secp256k1, ES384: p384, ES512: p521 }
@@ -16,8 +17,10 @@ const WINDOW_BITS = { zlib: 15, gzip: 15 + 16 }
 
 async function verifyRsa(pss: boolean, jwk: PublicJwk, data: Uint8Array, signature: Uint8Array): Promise<boolean> {
   const algorithm = { name: pss ? 'RSA-PSS' : 'RSASSA-PKCS1-v1_5', hash: 'SHA-256', saltLength: 32 }
-  const key = await crypto.subtle.importKey('jwk', jwk, algorithm, false, ['verify'])
-  return crypto.subtle.verify(algorithm, key, signature.slice(), data.slice())
+  const key = await crypto.subtle.importKey('jwk', jwk, algorithm, false, ['verify']).catch((cause) => {
+    throw unsupportedKey(jwk, cause)
+  })
+  return crypto.subtle.verify(algorithm, key, signature.slice(), data.slice()).catch(() => false)
 }
 
 function verifyCurve(algorithm: SignatureAlgorithm, jwk: PublicJwk, data: Uint8Array, signature: Uint8Array): boolean {
@@ -35,8 +38,8 @@ export const platform: Platform = {
     if (jwk.kty === 'RSA' && !globalThis.crypto?.subtle) {
       throw new DidStatusError('not_supported', 'RSA needs WebCrypto, which this runtime lacks; install a polyfill.')
     }
+    if (jwk.kty === 'RSA') return verifyRsa(algorithm === 'PS256', jwk, data, signature)
     try {
-      if (jwk.kty === 'RSA') return await verifyRsa(algorithm === 'PS256', jwk, data, signature)
       return verifyCurve(algorithm, jwk, data, signature)
     } catch {
       return false

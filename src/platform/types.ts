@@ -15,7 +15,7 @@ export interface Platform {
 
   /**
    * Checks a signature in its JOSE form (`r‖s` for ECDSA). The caller has matched the algorithm to the key. Passing
-   * the same `jwk` object again spares importing it.
+   * the same `jwk` object again spares importing it. Throws `not_supported` if the runtime lacks the algorithm.
    */
   verify(algorithm: SignatureAlgorithm, jwk: PublicJwk, data: Uint8Array, signature: Uint8Array): Promise<boolean>
 

@@ -1,14 +1,23 @@
 import { bytesToHex } from '@noble/hashes/utils.js'
 import type { DIDDocument, DIDResolutionResult, VerificationMethod } from 'did-resolver'
-import { DidStatusError, quote } from '../base/errors.js'
+import { DidStatusError, quote, wrapError } from '../base/errors.js'
+import { asArray, textOf } from '../base/json.js'
 import { parseDateTime } from '../base/time.js'
 import type { Tolerance } from '../base/tolerance.js'
 import { jwkThumbprint } from '../keys/jwk.js'
-import { verifySignature } from '../keys/public-key.js'
-import { absoluteId, methodsFor, readableKeyOf, type Relationship } from '../keys/verification-method.js'
+import { algorithmsOf, verifySignature } from '../keys/public-key.js'
+import {
+  absoluteId,
+  admitKeyForm,
+  keyOfMethod,
+  methodsFor,
+  readableKeyOf,
+  type Relationship,
+  RELATIONSHIPS,
+} from '../keys/verification-method.js'
 import type { VerificationContext } from './context.js'
 import { RELATIONSHIP_OF, type Role } from './envelopes/envelope.js'
-import { isRecoveredFrom, isSignedByAccount } from './ethereum-account.js'
+import { isAccount, isRecoveredFrom, isSignedByAccount } from './ethereum-account.js'
 import type { Signed } from './jws.js'
 import { didOf, type ResolveDid, resolveLive } from './live-document.js'
 import { warningIfStale } from './stale-did.js'
@@ -26,9 +35,21 @@ export interface DidSignatureCheck {
 const MAX_KEYS_TRIED = 32
 
 function isLooselyNamed(method: VerificationMethod, kid: string, did: string): boolean {
-  if (kid === did || method.id.endsWith(`#${kid}`) || method.publicKeyJwk?.kid === kid) return true
+  const name = kid.startsWith(`${did}#`) ? kid.slice(did.length + 1) : kid
+  if (kid === did || method.id.endsWith(`#${kid}`) || method.publicKeyJwk?.kid === name) return true
   const key = readableKeyOf(method)
-  return !!key && jwkThumbprint(key) === kid.replace(/^(#|urn:ietf:params:oauth:jwk-thumbprint:sha-256:)/, '')
+  return !!key && jwkThumbprint(key) === name.replace(/^(#|urn:ietf:params:oauth:jwk-thumbprint:sha-256:)/, '')
+}
+
+/** True for a kid such as a path in the signer's KMS, which names no method of this DID and no other DID. */
+function isOpaque(kid: string, did: string, document: DIDDocument): boolean {
+  if (kid.startsWith('did:') && !kid.startsWith(`${did}#`)) return false
+  const id = absoluteId(kid.startsWith(did) ? kid.slice(did.length) : kid, document.id)
+  const methods = [
+    ...asArray(document.verificationMethod),
+    ...RELATIONSHIPS.flatMap((name) => methodsFor(document, name)),
+  ]
+  return !methods.some((method) => absoluteId(textOf(method?.id), document.id) === id)
 }
 
 function candidatesFor(kid: string | undefined, did: string, document: DIDDocument, relationship: Relationship) {
@@ -63,29 +84,52 @@ function checkInForce(method: VerificationMethod, tolerance: Tolerance): void {
   }
 }
 
+/** Why none of the methods has verified a signature. One whose key cannot be read may have made it all the same. */
+function refusalFor(methods: VerificationMethod[], fault: string): DidStatusError {
+  for (const method of methods.slice(0, MAX_KEYS_TRIED)) {
+    try {
+      if (!isAccount(method)) keyOfMethod(method)
+    } catch (cause) {
+      return wrapError('invalid_key', `The signature cannot be checked with the key ${quote(method.id)}`, cause)
+    }
+  }
+  return new DidStatusError('invalid_signature', fault)
+}
+
+function mismatchWith({ algorithm, kid }: Signed, methods: VerificationMethod[]): string {
+  const key = readableKeyOf(methods[0]!)
+  const isUnfit = key && !algorithmsOf(key).includes(algorithm)
+  const reason = isUnfit ? `, which is of the type ${key.type} and cannot sign ${algorithm}` : ''
+  return `The signature was not made by the key ${quote(kid)}${reason}.`
+}
+
 /** Checks that a key which the signer's live DID document authorises for the relationship made the signature. */
 export async function verifyDidSignature(signed: Signed, check: DidSignatureCheck): Promise<VerificationMethod> {
   const { relationship, tolerance } = check
   const resolve = warningIfStale(check.resolve, tolerance)
   const { kid } = signed
   const did = didOf(check.signer)
-  for (const fresh of [false, true]) {
+  for (let fresh = false; ; fresh = true) {
     // Without a kid, only the signature tells one unknown key from another.
     const sought = fresh ? (kid ?? bytesToHex(signed.signature.subarray(0, 32))) : undefined
-    const { methods, loose } = candidatesFor(kid, did, await resolveLive(resolve, did, fresh, sought), relationship)
-    for (const method of methods.slice(0, MAX_KEYS_TRIED)) {
+    const document = await resolveLive(resolve, did, fresh, sought)
+    const { methods, loose } = candidatesFor(kid, did, document, relationship)
+    // Strict mode tries every key only to tell whether 'compat' would help, and so only after the second look.
+    const mayGuess = methods.length === 0 && kid !== undefined && (fresh || tolerance.validation === 'compat')
+    const tried = mayGuess && isOpaque(kid, did, document) ? methodsFor(document, relationship) : methods
+    for (const method of tried.slice(0, MAX_KEYS_TRIED)) {
       if (!(await isSignedBy(method, signed))) continue
       if (loose) tolerance.admit('invalid_signature', `The kid ${quote(kid)} is not the DID URL ${quote(method.id)}.`)
+      admitKeyForm(method, tolerance)
       checkInForce(method, tolerance)
       return method
     }
     // A key that was added a moment ago is not in a cached document yet, so an unknown one earns a second look.
-    if (kid !== undefined && methods.length > 0) {
-      throw new DidStatusError('invalid_signature', `The signature was not made by the key ${quote(kid)}.`)
-    }
+    if (kid !== undefined && methods.length > 0) throw refusalFor(methods, mismatchWith(signed, methods))
+    if (!fresh) continue
+    const fault = kid === undefined ? 'The signature was not made by' : `The kid ${quote(kid)} is not`
+    throw refusalFor(methods, `${fault} one of the ${relationship} keys of ${quote(did)}.`)
   }
-  const fault = kid === undefined ? 'The signature was not made by' : `The kid ${quote(kid)} is not`
-  throw new DidStatusError('invalid_signature', `${fault} one of the ${relationship} keys of ${quote(did)}.`)
 }
 
 /** The same check, for a result that also tells the key and the resolution in which it was found. */

@@ -14,6 +14,8 @@ function accountOf(method: VerificationMethod): string | undefined {
   return /^(?:eip155:\d+:)?0x([\da-f]{40})(?:@eip155:\d+)?$/.exec(account.toLowerCase())?.[1]
 }
 
+export const isAccount = (method: VerificationMethod): boolean => accountOf(method) !== undefined
+
 function addressOf(point: { toBytes(compressed: boolean): Uint8Array }): string {
   return bytesToHex(keccak_256(point.toBytes(false).subarray(1)).subarray(12))
 }

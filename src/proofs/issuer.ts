@@ -9,10 +9,11 @@ async function subjectOf(chain: Uint8Array[]): Promise<string> {
   throw new DidStatusError('invalid_credential', 'The SD-JWT has no iss, and its certificate has no subject.')
 }
 
-/** Who claims to have issued a credential. An SD-JWT VC may leave that to the subject of its certificate. */
+/** Who claims to have issued a credential. An SD-JWT VC may leave that to its certificate, or to its `kid`. */
 export function claimedIssuerOf(document: SecuredDocument): string | Promise<string> {
   const named = document.party('issuer', 'invalid_credential')
   if (named !== undefined) return named
-  const chain = document instanceof SdJwtEnvelope && document.signature().certificates
-  return chain ? subjectOf(chain) : document.requiredParty('issuer')
+  if (!(document instanceof SdJwtEnvelope)) return document.requiredParty('issuer')
+  const chain = document.signature().certificates
+  return chain ? subjectOf(chain) : (document.didInKid ?? document.requiredParty('issuer'))
 }

@@ -4,8 +4,9 @@ import { type Settings, settingsFrom } from '../base/options.js'
 import type { VerificationContext } from './context.js'
 import { proveDidSignature } from './did-signature.js'
 import type { Role } from './envelopes/envelope.js'
+import { SdJwtEnvelope } from './envelopes/sd-jwt.js'
 import type { TokenEnvelope } from './envelopes/token.js'
-import { keysFor } from './jwks/key-set.js'
+import { checkReadable, keysFor } from './jwks/key-set.js'
 import { areKeysUnreachable, metadataUrlOf, RemoteKeys } from './jwks/remote-keys.js'
 import { isSignedByAny, type Signed } from './jws.js'
 import { isDidUnreachable } from './live-document.js'
@@ -38,7 +39,8 @@ export function isSignerUnreachable(error: unknown): boolean {
   return isDidUnreachable(error) || areKeysUnreachable(error)
 }
 
-function checkSpeaksFor(certified: Certified, { signer, credentialSigner }: SignatureCheck, isShared: boolean): void {
+/** Under anchors that all issuers share, only the certificate tells one issuer from another. */
+function checkSpeaksFor(certified: Certified, { signer, credentialSigner }: SignatureCheck): void {
   const certificate = `The certificate ${quote(certified.subject)}`
   const names = namesOf(certified)
   if (credentialSigner && credentialSigner.anchor !== certified.anchor) {
@@ -46,10 +48,11 @@ function checkSpeaksFor(certified: Certified, { signer, credentialSigner }: Sign
     throw refused(`${certificate} is under another trust anchor than the credential's. ${remedy}`)
   }
   if (namesIssuer(certified, signer) || (credentialSigner && isSameParty(certified, credentialSigner))) return
-  if (names.length > 0) throw refused(`${certificate} is for ${quote(names)}, not for ${quote(signer)}.`)
-  if (!isShared) return
-  const remedy = 'It needs that as a subjectAltName, or give its anchor as trustAnchors: { [issuer]: pem }.'
-  throw refused(`${certificate} does not name ${quote(signer)}. ${remedy}`)
+  const remedy = 'give its anchor as trustAnchors: { [issuer]: pem }'
+  if (names.length > 0) {
+    throw refused(`${certificate} is for ${quote(names)}, not for ${quote(signer)}. If it is that issuer's, ${remedy}.`)
+  }
+  throw refused(`${certificate} does not name ${quote(signer)}. It needs that as a subjectAltName, or ${remedy}.`)
 }
 
 /** Knows where each kind of signer publishes its keys. */
@@ -71,7 +74,13 @@ export class Signers {
   /** Checks that `check.signer` made the signature. */
   async prove(token: TokenEnvelope, check: SignatureCheck, context: VerificationContext): Promise<Proof> {
     const [signed, { signer, role }] = [token.signature(), check]
-    if (signer.startsWith('did:')) return await proveDidSignature(signed, signer, role, context)
+    if (signer.startsWith('did:')) {
+      const proof = await proveDidSignature(signed, signer, role, context)
+      if (token instanceof SdJwtEnvelope && token.party(role, 'invalid_credential') === undefined) {
+        context.tolerance.admit('invalid_credential', 'The SD-JWT has no iss, and names its issuer only in its kid.')
+      }
+      return proof
+    }
     await context.budget.inTime(() => this.#verifyWithoutDid(signed, check))
     return { signer }
   }
@@ -104,7 +113,17 @@ export class Signers {
     if (!(await isSignedByAny(signed, [certified.key]))) {
       throw refused(`The signature was not made by the key of the certificate ${quote(certified.subject)}.`)
     }
-    checkSpeaksFor(certified, check, source.isShared)
+    if (source.isShared) checkSpeaksFor(certified, check)
+    else this.#checkNotAnothers(certified, signer)
+  }
+
+  /** An issuer's own anchor vouches for it whatever the certificate's names, unless two issuers were given one anchor. */
+  #checkNotAnothers(certified: Certified, signer: string): void {
+    if (namesIssuer(certified, signer)) return
+    for (const [other, { kind }] of this.#sources.byIssuer) {
+      if (kind !== 'anchors' || !namesIssuer(certified, other)) continue
+      throw refused(`The certificate ${quote(certified.subject)} is for ${quote(other)}, not for ${quote(signer)}.`)
+    }
   }
 
   async #verifyByKeySet(
@@ -124,6 +143,7 @@ export class Signers {
     const latest = await load(downloads).catch(() => known)
     const keys = keysFor(signed, latest)
     if (latest !== known && (await isSignedByAny(signed, keys))) return
+    checkReadable(signed, latest, signer)
     const which = signed.kid === undefined ? '' : ` with the kid ${quote(signed.kid)}`
     throw refused(
       keys.length === 0

@@ -3,6 +3,7 @@ import { asArray, isObject, type JsonObject, withoutUndefined } from '../../base
 import { isoTime, parseNumericDate } from '../../base/time.js'
 import { keyFromJwk } from '../../keys/jwk.js'
 import { partyInClaims } from '../../proofs/envelopes/jwt.js'
+import { ordinaryNamesIn } from '../../proofs/sd-jwt/ordinary-claims.js'
 import { PROTECTED_CLAIMS } from '../../proofs/sd-jwt/protected-claims.js'
 import { CONTEXT_V1, issuingTime } from '../data-model.js'
 import { secondsOf } from './format.js'
@@ -81,9 +82,12 @@ export function credentialFromSdJwt(claims: JsonObject, signed: JsonObject): Jso
   const dateOf = (name: string): string | undefined =>
     claims[name] === undefined ? undefined : isoTime(parseNumericDate(claims[name], name, 'invalid_jwt'))
   const { issuer, ...rest } = claims
+  const ordinary = ordinaryNamesIn(claims)
   // An object says more about the issuer. Another name is one of the application's claims.
   const about = Object.entries(isObject(signed.issuer) || issuer === signed.iss ? rest : claims)
-  const subject = Object.fromEntries(about.filter(([name]) => !ENVELOPE_CLAIMS.includes(name)))
+  const subject = Object.fromEntries(
+    about.filter(([name]) => ordinary.includes(name) || !ENVELOPE_CLAIMS.includes(name)),
+  )
   const derived = {
     // Veramo's schemas require one.
     '@context': claims['@context'] ?? [CONTEXT_V1],
@@ -94,5 +98,7 @@ export function credentialFromSdJwt(claims: JsonObject, signed: JsonObject): Jso
     expirationDate: dateOf('exp'),
     credentialSubject: claims.credentialSubject ?? { ...subject, ...withoutUndefined({ id: claims.sub }) },
   }
+  // At the top, Veramo's plugins would take these for the credential's own.
+  for (const name of ordinary) delete rest[name]
   return { ...rest, ...withoutUndefined(derived) }
 }

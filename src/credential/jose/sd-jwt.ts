@@ -23,6 +23,13 @@ const isName = (value: unknown): boolean => typeof value === 'string' && value !
 
 const isW3c = (document: CompactDocument): boolean => document instanceof SdJwtEnvelope && document.isW3c
 
+/** With the issuer that only its `kid` names as `iss`. */
+function signedClaimsOf(document: CompactDocument): JsonObject {
+  const { claims, jwt } = document
+  if (claims.iss !== undefined || jwt.header.x5c !== undefined || !(document instanceof SdJwtEnvelope)) return claims
+  return { ...claims, iss: document.didInKid }
+}
+
 function checkClaims(claims: JsonObject, code: ErrorCode): void {
   const { vct, aka_vcts: others } = claims
   const refuse = (name: string, rule: string): never => {
@@ -49,6 +56,7 @@ function check(document: CompactDocument, tolerance: Tolerance): void {
   if (type !== TYPE && type !== OTHER_TYPE) {
     throw new DidStatusError('invalid_credential', `The SD-JWT has typ ${quote(type)}; it must be ${TYPE}.`)
   }
+  if (document instanceof SdJwtEnvelope) document.admitDepartures(tolerance)
   const { claims } = sdJwtOf(document)
   if (!isW3c(document)) return checkClaims(claims, 'invalid_credential')
   // A disclosure may not name another issuer than the one who signed.
@@ -64,7 +72,7 @@ export const sdJwt: JwtCredentialFormat = {
     check,
     read(document) {
       const { claims } = sdJwtOf(document)
-      return isW3c(document) ? { ...claims } : credentialFromSdJwt(claims, document.claims)
+      return isW3c(document) ? { ...claims } : credentialFromSdJwt(claims, signedClaimsOf(document))
     },
     write(credential, options) {
       const claims = claimsToIssue(credential, options)

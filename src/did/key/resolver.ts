@@ -1,10 +1,12 @@
 import { ed25519 } from '@noble/curves/ed25519.js'
-import type { DIDDocument, DIDResolver, VerificationMethod } from 'did-resolver'
+import type { DIDDocument, DIDResolver, JsonWebKey, VerificationMethod } from 'did-resolver'
 import { DidStatusError } from '../../base/errors.js'
+import { Tolerance } from '../../base/tolerance.js'
 import { fromMultibase, keyFromMultikey, toMultikey } from '../../keys/multikey.js'
 import { keyFromBytes, type PublicKey } from '../../keys/public-key.js'
 import { RELATIONSHIPS } from '../../keys/verification-method.js'
 import { resolved, resolverFor, type ResolverOptions } from '../resolution.js'
+import { jwkIn } from './jwk-jcs.js'
 import { keyInFormat } from './key-formats.js'
 
 const derivedKeys = new WeakMap<PublicKey, PublicKey>()
@@ -51,12 +53,29 @@ function documentOf(did: string, id: string, publicKeyFormat: unknown): DIDDocum
   return document
 }
 
+function jwkDocumentOf(did: string, id: string, publicKeyJwk: JsonWebKey): DIDDocument {
+  const method = { id: `${did}#${id}`, type: 'JsonWebKey2020', controller: did, publicKeyJwk }
+  const signing = RELATIONSHIPS.filter((relationship) => relationship !== 'keyAgreement')
+  return {
+    '@context': ['https://www.w3.org/ns/did/v1', 'https://w3id.org/security/suites/jws-2020/v1'],
+    id: did,
+    verificationMethod: [method],
+    ...Object.fromEntries(signing.map((relationship) => [relationship, [method.id]])),
+  }
+}
+
 /**
  * Resolves did:key for Ed25519, X25519, secp256k1, P-256, P-384 and P-521. Its methods are `Multikey`, unless the
- * resolution option `publicKeyFormat` names another type.
+ * resolution option `publicKeyFormat` names another type. EBSI's kind, which holds a JWK, has a `JsonWebKey2020`.
  *
  * @example new DIDResolverPlugin(getDidKeyResolver())
  */
-export function getDidKeyResolver(_options?: ResolverOptions): { key: DIDResolver } {
-  return { key: resolverFor('key', ({ did, id }, options) => resolved(documentOf(did, id, options.publicKeyFormat))) }
+export function getDidKeyResolver(options?: ResolverOptions): { key: DIDResolver } {
+  return {
+    key: resolverFor('key', ({ did, id }, { publicKeyFormat }) => {
+      const tolerance = new Tolerance(options?.validation === 'compat' ? 'compat' : 'strict')
+      const jwk = jwkIn(id, tolerance)
+      return resolved(jwk ? jwkDocumentOf(did, id, jwk) : documentOf(did, id, publicKeyFormat), {}, tolerance.warnings)
+    }),
+  }
 }

@@ -1,5 +1,4 @@
 import type { DIDResolver } from 'did-resolver'
-import { quote } from '../../base/errors.js'
 import { settingsFrom } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { freshSeconds } from '../../net/cache-control.js'
@@ -11,7 +10,6 @@ import { createDidFileFetch } from './fetch-file.js'
 import { checkHost, fileUrlOf, webLocationOf } from './location.js'
 
 const ACCEPT = 'application/did+json, application/did+ld+json, application/json;q=0.9, */*;q=0.1'
-const JSON_MEDIA_TYPE = /^application\/(did|(.+\+)?json)$/
 
 /**
  * Resolves did:web through the guarded fetch.
@@ -28,12 +26,10 @@ export function getDidWebResolver(options?: ResolverOptions): { web: DIDResolver
     const location = webLocationOf(id)
     checkHost(location, network.allowPrivate)
     const request = { maxBytes: limits.didDocumentBytes, headers: { accept: ACCEPT } }
-    const { body, headers, mediaType } = await fetchFile(fileUrlOf(location, 'did.json'), request)
+    const { body, headers } = await fetchFile(fileUrlOf(location, 'did.json'), request)
     const tolerance = new Tolerance(validation)
+    // The specification names no media type, and static hosts send text/plain or application/octet-stream.
     const document = parseWebDocument(body, did, limits.nesting, tolerance)
-    if (!JSON_MEDIA_TYPE.test(mediaType)) {
-      tolerance.admit('invalid_did_document', `The DID document is served as ${quote(mediaType)}, which is not JSON.`)
-    }
     return { result: resolved(document, {}, tolerance.warnings), freshSeconds: freshSeconds(headers) }
   }
 

@@ -1,9 +1,10 @@
 import type { ErrorCode } from '../../base/errors.js'
-import { asArray, isObject, type JsonObject } from '../../base/json.js'
+import { asArray, isObject, type JsonObject, textOf } from '../../base/json.js'
 import type { Tolerance } from '../../base/tolerance.js'
 import type { DecodedJwt } from '../jws.js'
 import { holderIn } from '../sd-jwt/key-binding.js'
-import { type SdJwt, sdJwtOf } from '../sd-jwt/read.js'
+import { ordinaryNamesIn } from '../sd-jwt/ordinary-claims.js'
+import { keyBindingIn, type SdJwt, sdJwtOf } from '../sd-jwt/read.js'
 import { type AnsweredRequest, onlyParty, type Role } from './envelope.js'
 import { JwtEnvelope } from './jwt.js'
 import { type Validity, validityIn } from './validity.js'
@@ -32,7 +33,24 @@ export class SdJwtEnvelope extends JwtEnvelope {
 
   /** Some issuers put a credential of VC 1.1 into an SD-JWT, and its status and dates must not be passed over. */
   protected override get layers(): JsonObject[] {
-    return [this.claims, this.claims.vc].filter(isObject)
+    const { vct, vc, status, credentialStatus, credentialSubject } = this.claims
+    const isEntry = !ordinaryNamesIn(this.claims).includes('credentialStatus')
+    const deciding = { status, credentialSubject, credentialStatus: isEntry ? credentialStatus : undefined }
+    return [vct === undefined ? this.claims : deciding, vc].filter(isObject)
+  }
+
+  protected override hasTokenStatus(layer: JsonObject): boolean {
+    return layer === this.claims.vc ? super.hasTokenStatus(layer) : layer.status !== undefined
+  }
+
+  /** The Swiss profile leaves `iss` out, and names the issuer's key by its DID URL. */
+  get didInKid(): string | undefined {
+    return /^(did:[^#?/]+)#./.exec(textOf(this.jwt.header.kid))?.[1]
+  }
+
+  /** Refuses, or warns of, what only `'compat'` accepts in its form. */
+  admitDepartures(tolerance: Tolerance): void {
+    for (const departure of this.disclosed().departures) tolerance.admit('invalid_jwt', departure)
   }
 
   /** In an SD-JWT VC, `issuer` is the application's own claim. */
@@ -40,10 +58,10 @@ export class SdJwtEnvelope extends JwtEnvelope {
     return this.claims.vct === undefined ? super.party(role, code) : onlyParty([this.claims.iss], role, code)
   }
 
-  /** `issuanceDate` is the application's own claim too, in any format that it likes. */
+  /** In an SD-JWT VC the W3C's dates are the application's own claims too, in any format that it likes. */
   override validity(code: ErrorCode, tolerance?: Tolerance): Validity {
     const { issuanceDate, ...claims } = this.disclosed().claims
-    return validityIn(claims, code, tolerance, [claims, claims.vc].filter(isObject))
+    return validityIn(claims, code, tolerance, [this.claims.vct === undefined && claims, claims.vc].filter(isObject))
   }
 
   override audience(): unknown {
@@ -75,8 +93,7 @@ export class SdJwtEnvelope extends JwtEnvelope {
     return keyBinding && holderIn(claims)
   }
 
-  /** What follows the last ~ is a Key Binding JWT. */
   get hasKeyBinding(): boolean {
-    return this.compact.includes('~') && !this.compact.endsWith('~')
+    return keyBindingIn(this.compact) !== undefined
   }
 }

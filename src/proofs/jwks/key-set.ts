@@ -1,4 +1,4 @@
-import { DidStatusError } from '../../base/errors.js'
+import { DidStatusError, quote, wrapError } from '../../base/errors.js'
 import { isObject, type JsonObject } from '../../base/json.js'
 import { keyFromJwk } from '../../keys/jwk.js'
 import type { PublicKey } from '../../keys/public-key.js'
@@ -29,9 +29,22 @@ function isFor({ use = 'sig', key_ops: operations = ['verify'], alg }: JsonObjec
   return isOurs && use === 'sig' && Array.isArray(operations) && operations.includes('verify')
 }
 
-/** The keys with the signature's `kid` or, if there are none, those with no `kid`. */
-export function keysFor(signed: Signed, jwks: JsonObject[]): PublicKey[] {
+/** The JWKs with the signature's `kid` or, if there are none, those with no `kid`. */
+function candidatesFor(signed: Signed, jwks: JsonObject[]): JsonObject[] {
   const named = jwks.filter(({ kid }) => signed.kid === undefined || kid === signed.kid)
   const candidates = named.length > 0 ? named : jwks.filter(({ kid }) => kid === undefined)
-  return readableKeys(candidates.filter((jwk) => isFor(jwk, signed)))
+  return candidates.filter((jwk) => isFor(jwk, signed))
+}
+
+export function keysFor(signed: Signed, jwks: JsonObject[]): PublicKey[] {
+  return readableKeys(candidatesFor(signed, jwks))
+}
+
+/** Throws if a key that may have made the signature cannot be read. */
+export function checkReadable(signed: Signed, jwks: JsonObject[], signer: string): void {
+  try {
+    candidatesFor(signed, jwks).slice(0, MAX_KEYS_READ).forEach(keyFromJwk)
+  } catch (cause) {
+    throw wrapError('invalid_key', `The signature cannot be checked with a key of ${quote(signer)}`, cause)
+  }
 }

@@ -13,7 +13,7 @@ export type Digest = (text: string) => string
 
 /** The hash function that an issuer-signed payload names, for its disclosures and its key binding. */
 export function digestFor({ _sd_alg: name = 'sha-256' }: JsonObject): Digest {
-  const algorithm = ALGORITHMS.get(name)
+  const algorithm = ALGORITHMS.get(typeof name === 'string' ? name.toLowerCase() : name)
   if (algorithm) return (text) => platform.toBase64url(platform.hash(algorithm, text))
   const detail = `_sd_alg is ${quote(name)}; it must be one of ${[...ALGORITHMS.keys()].join(', ')}.`
   throw new DidStatusError('invalid_jwt', detail)

@@ -7,7 +7,7 @@ import { parseNumericDate } from '../../base/time.js'
 import { keyFromJwk } from '../../keys/jwk.js'
 import type { ManagedKey } from '../../keys/managed-key.js'
 import type { PublicKey } from '../../keys/public-key.js'
-import { methodsFor, readableKeyOf } from '../../keys/verification-method.js'
+import { keyOfMethod, methodsFor, readableKeyOf } from '../../keys/verification-method.js'
 import { type DecodedJwt, isSignedByAny, signedPartOf, signJwt, typeOf } from '../jws.js'
 import { didOf, type ResolveDid, resolveLive } from '../live-document.js'
 import { digestFor } from './digest.js'
@@ -23,8 +23,10 @@ async function authenticationKeys(didUrl: string, resolve: ResolveDid): Promise<
   const document = await resolveLive(resolve, did)
   // A DID that has moved resolves to a document with its new id.
   const wanted = document.id + didUrl.slice(did.length)
-  const methods = methodsFor(document, 'authentication')
-  return methods.filter(({ id }) => didUrl === did || id === wanted).flatMap((method) => readableKeyOf(method) ?? [])
+  const methods = methodsFor(document, 'authentication').filter(({ id }) => didUrl === did || id === wanted)
+  const keys = methods.flatMap((method) => readableKeyOf(method) ?? [])
+  // If none can be read, this throws with the cause.
+  return keys.length > 0 ? keys : methods.map(keyOfMethod)
 }
 
 function confirmationIn({ cnf }: JsonObject): PublicKey | string {

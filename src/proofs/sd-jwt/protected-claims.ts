@@ -1,5 +1,6 @@
 import { DidStatusError, type ErrorCode } from '../../base/errors.js'
 import { isObject, type JsonObject } from '../../base/json.js'
+import { ordinaryNamesIn } from './ordinary-claims.js'
 
 /** Those of SD-JWT VC, and the W3C's names for the same things: a holder who could withhold one would escape it. */
 export const PROTECTED_CLAIMS = [
@@ -13,11 +14,19 @@ function changedIn(signed: unknown, revealed: unknown, names: string[]): string 
   return names.find((name) => textOf(signed, name) !== textOf(revealed, name))
 }
 
+function protectedNamesIn(signed: JsonObject, revealed: JsonObject): string[] {
+  // In a W3C credential `type` does the job of `vct`.
+  if (signed.vct === undefined) return [...PROTECTED_CLAIMS, 'type']
+  const ordinary = ordinaryNamesIn(revealed)
+  // With its members withheld, a status entry would look like any other object.
+  const mayHideEntry = (name: string): boolean => name === 'credentialStatus' && typeof signed[name] === 'object'
+  return PROTECTED_CLAIMS.filter((name) => !ordinary.includes(name) || mayHideEntry(name))
+}
+
 /** Refuses claims whose authenticity or validity depends on a disclosure. */
 export function checkProtectedClaims(signed: JsonObject, revealed: JsonObject, code: ErrorCode): void {
   const name =
-    // In a W3C credential `type` does the job of `vct`.
-    changedIn(signed, revealed, signed.vct === undefined ? [...PROTECTED_CLAIMS, 'type'] : PROTECTED_CLAIMS) ??
+    changedIn(signed, revealed, protectedNamesIn(signed, revealed)) ??
     changedIn(signed.vc, revealed.vc, PROTECTED_CLAIMS) ??
     // Single audiences may be hidden, but not that there are some.
     (signed.aud === undefined && revealed.aud !== undefined ? 'aud' : undefined)

@@ -1,4 +1,4 @@
-import { DidStatusError } from '../../base/errors.js'
+import { quote } from '../../base/errors.js'
 import { DEFAULT_LIMITS } from '../../base/options.js'
 import { type DecodedJwt, decodeJwt, typeOf } from '../jws.js'
 import { checkProtectedClaims } from './protected-claims.js'
@@ -15,6 +15,8 @@ export interface SdJwt extends Revealed {
   /** Everything before the Key Binding JWT, which is what that one signs. */
   unbound: string
   keyBinding?: DecodedJwt
+  /** What only `'compat'` accepts in it, as whole sentences. */
+  departures: string[]
 }
 
 const known = new WeakMap<Compact, SdJwt>()
@@ -31,16 +33,22 @@ export function sdJwtOf(document: Compact, nesting: number = DEFAULT_LIMITS.nest
   return sdJwt
 }
 
+/** What follows the last ~ is a Key Binding JWT if it has a dot, which no disclosure has. */
+export function keyBindingIn(compact: string): string | undefined {
+  const last = compact.slice(compact.lastIndexOf('~') + 1)
+  return last !== compact && last.includes('.') ? last : undefined
+}
+
 function read({ compact, jwt }: Compact, nesting: number): SdJwt {
-  const unbound = compact.slice(0, compact.lastIndexOf('~') + 1)
-  const last = compact.slice(unbound.length)
-  if (!unbound || (last && !last.includes('.'))) {
-    throw new DidStatusError(
-      'invalid_jwt',
-      'An SD-JWT ends with ~, or with ~ and a Key Binding JWT; this one does not.',
-    )
-  }
+  const keyBinding = keyBindingIn(compact)
+  const lacksTilde = !keyBinding && !compact.endsWith('~')
+  const unbound = lacksTilde ? `${compact}~` : compact.slice(0, compact.lastIndexOf('~') + 1)
   const revealed = reveal(jwt.payload, unbound.split('~').slice(1, -1), nesting)
   checkProtectedClaims(jwt.payload, revealed.claims, 'invalid_credential')
-  return { ...revealed, jwt, unbound, keyBinding: last ? decodeJwt(last, nesting) : undefined }
+  const { _sd_alg: algorithm } = jwt.payload
+  const departures = lacksTilde ? ['An SD-JWT ends with ~, or with ~ and a Key Binding JWT; this one does not.'] : []
+  if (typeof algorithm === 'string' && algorithm !== algorithm.toLowerCase()) {
+    departures.push(`_sd_alg is ${quote(algorithm)} in place of "${algorithm.toLowerCase()}".`)
+  }
+  return { ...revealed, jwt, unbound, departures, keyBinding: keyBinding ? decodeJwt(keyBinding, nesting) : undefined }
 }
