@@ -7,7 +7,7 @@ import { PackedBits } from '../../src/status/formats/packed-bits.js'
 import { authority, certify, dns } from '../proofs/x509-authority.js'
 import { createIssuer } from '../support/agents.js'
 import { hostFiles, listen, LOOPBACK } from '../support/http.js'
-import { bitstringEntry, inSeconds, nowSeconds, outsider, tampered } from '../support/outsider.js'
+import { bitstring, bitstringEntry, inSeconds, nowSeconds, outsider, tampered } from '../support/outsider.js'
 import { check, checkAt, rejected, saved, undetermined, VALID } from './check-support.js'
 import { run } from './command.js'
 
@@ -59,6 +59,10 @@ describe('check, given a status list', () => {
     for (const content of [cwt, cwt.toString('base64url'), cwt.toString('base64'), spaced]) {
       expect(await checkAt(saved(content))).toMatchObject(shown)
     }
+    for (const hex of [cwt.toString('hex', 1), `d83d${cwt.toString('hex')}`]) {
+      expect(await check(hex)).toMatchObject(undetermined('Pass --compat'))
+      expect(await checkAt(saved(hex, 'hex'), '--compat')).toMatchObject(shown)
+    }
     cwt[cwt.length - 40] ^= 1
     expect(await checkAt(saved(cwt))).toMatchObject(rejected('invalid_signature'))
   })
@@ -92,9 +96,12 @@ describe('check, given a status list', () => {
 
   it('rejects an edited or unsigned list, and shows nothing of it', async () => {
     const edited = tampered(signer.tokenList(URI), (claims) => claims.iat--)
-    for (const list of [edited, JSON.stringify(signer.bitstringClaims(URI))]) {
-      const report = await check(list)
-      expect(report).toMatchObject(rejected('invalid_signature'))
+    const unsigned = host.put('/unsigned', JSON.stringify(signer.bitstringClaims(`${host.origin}/unsigned`)))
+    for (const [report, code] of [
+      [await check(edited), 'invalid_signature'],
+      [await checkAt(unsigned), 'STATUS_VERIFICATION_ERROR'],
+    ]) {
+      expect(report).toMatchObject(rejected(code))
       expect(Object.keys(report)).toEqual(['code', 'verdict', 'kind', 'error', 'warnings'])
     }
   })
@@ -168,12 +175,67 @@ describe('check, given a status list', () => {
   })
 
   it('asks for --compat where a verifier would', async () => {
-    for (const list of [signer.tokenList(URI, {}, { typ: 'JWT' }), JSON.stringify({ token: signer.tokenList(URI) })]) {
+    for (const list of [
+      signer.tokenList(URI, {}, { typ: 'JWT' }),
+      JSON.stringify({ response: signer.tokenList(URI) }),
+    ]) {
       expect(await check(list)).toMatchObject(undetermined('Pass --compat'))
       expect(await check(list, '--compat')).toMatchObject(showing({ setCount: 3 }))
     }
     const short = await check(signer.bitstringList(URI, { length: 1024 }))
     expect([short.code, short.warnings.join()]).toEqual([0, expect.stringMatching(/1,024 entries.*--compat/)])
+  })
+
+  it('reads a server that takes one media type alone, and names its list by a UUID', async () => {
+    const id = '0f8fad5b-d9cb-469f-a165-70867728950e'
+    const list = signer.bitstringList(id, { set: [9] })
+    const { origin } = await listen(({ headers }, response) =>
+      response.writeHead(headers.accept === 'application/json' ? 200 : 415).end(JSON.stringify({ list })),
+    )
+    expect(await checkAt(`${origin}/${id}`, '--compat')).toMatchObject(showing({ set: [{ index: 9 }] }))
+    expect(await checkAt(`${origin}/other`, '--compat')).toMatchObject({ code: 1 })
+    expect(await check(list)).toMatchObject(showing({ set: [{ index: 9 }] }))
+  })
+
+  describe('whose bits may be in the other order', () => {
+    // Bit 1007 from the most significant end is bit 1000 from the least.
+    function hosted(name, subjectType, entryType) {
+      const uri = `${host.origin}/${name}`
+      const encodedList = gzipSync(bitstring([1007])).toString('base64url')
+      const credentialSubject = { type: subjectType, statusPurpose: 'revocation', encodedList }
+      const vc = { type: ['VerifiableCredential', 'StatusList2021Credential'], credentialSubject }
+      host.put(`/${name}`, signer.credential({ jti: uri, vc }))
+      return [uri, signer.credential({ vc: { credentialStatus: bitstringEntry(uri, 1000, { type: entryType }) } })]
+    }
+    const at = (index, bitOrder) => showing({ bitOrder, set: [{ index }] })
+    const warning = (text) => ({ warnings: [expect.stringContaining(text)] })
+
+    it('follows --lsb-first for the issuer or the list that it names', async () => {
+      const [uri, credential] = hosted('sphereon', 'StatusList2021', 'StatusList2021Entry')
+      for (const name of [signer.did, uri]) {
+        expect(await checkAt(uri, '--lsb-first', stranger.did, '--lsb-first', name)).toMatchObject(at(1000, 'lsb'))
+        expect(await check(credential, '--lsb-first', name)).toMatchObject(rejected('revoked'))
+      }
+      const other = ['--lsb-first', stranger.did]
+      expect(await checkAt(uri, ...other)).toMatchObject({ ...at(1007, 'msb'), ...warning('--lsb-first') })
+      expect(await check(credential, ...other)).toMatchObject({ ...VALID, ...warning('--lsb-first') })
+      expect(await checkAt(uri, '--lsb-first', signer.did, '--msb-first', uri)).toMatchObject({
+        ...at(1007, 'msb'),
+        warnings: [],
+      })
+      expect(await checkAt(uri, '--lsb-first', uri, '--msb-first', uri)).toMatchObject({ code: 64 })
+    })
+
+    it('shows no index of a RevocationList2021 until its order is given', async () => {
+      const [uri, credential] = hosted('entra', 'RevocationList2021', 'RevocationList2021Status')
+      expect(await checkAt(uri)).toMatchObject({
+        ...showing({ setCount: 1, set: [], omitted: 1 }),
+        ...warning('--lsb-first'),
+      })
+      expect(await checkAt(uri, '--lsb-first', signer.did)).toMatchObject(at(1000, 'lsb'))
+      expect(await check(credential)).toMatchObject(undetermined('--lsb-first'))
+      expect(await check(credential, '--msb-first', signer.did)).toMatchObject(VALID)
+    })
   })
 
   it('reads the values of a W3C list by --status-size', async () => {

@@ -111,6 +111,31 @@ describe('a vp_token', () => {
   })
 })
 
+describe('a pasted status list', () => {
+  const list = signer.tokenList('https://issuer.example/1')
+  const bodyOf = (text) => Buffer.from(read(text).body).toString()
+
+  it.each([
+    quoted(wrapped(list)),
+    `\u00a0«${list}»`,
+    json({ type: 'JwtProof2020', jwt: list }),
+    json({ credential: list }),
+  ])('is taken out of what people put around it, in case %#', (text) => expect(bodyOf(text)).toBe(list))
+
+  it.each([{ statusList: list }, { type: 'list', error: 'none', result: { data: list } }, [{ id: 1, list }]])(
+    "keeps a server's wrapper, for the verifier to judge, in case %#",
+    (wrapper) => expect(JSON.parse(bodyOf(quoted(json(wrapper))))).toEqual(wrapper),
+  )
+
+  it('never stands in for the credential or the answer that holds it', () => {
+    expect(read(json({ type: 'VerifiableCredential', evidence: list })).kind).toBe('credential')
+    expect(read(signer.credential({ status_list: { idx: 1 } })).kind).toBe('credential')
+    expect(read(json({ pid: [first], extra: [list] })).kind).toBe('vpToken')
+    expect(() => read(json({ vp_token: { pid: ['hello'] }, list }))).toThrow('Presentation 1')
+    expect(() => read(json({ old: signer.tokenList('https://issuer.example/2'), list }))).toThrow('2 signed lists')
+  })
+})
+
 describe('the paste parser', () => {
   const layer = fc.oneof(
     fc.constantFrom('> ', '>', '>> ', ' > > ').map((mark) => (text) => quoted(text, mark)),

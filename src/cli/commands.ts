@@ -20,6 +20,12 @@ export const CHECK_FLAGS = {
   },
   'trust-anchor': { value: 'file', repeats: true, help: 'Root certificates for x5c, in PEM or DER.' },
   context: { value: 'url=file', repeats: true, help: 'A JSON-LD context that is not bundled.' },
+  'lsb-first': {
+    value: 'issuer|url',
+    repeats: true,
+    help: "Whose list has its bits in reverse order, as Sphereon's has.",
+  },
+  'msb-first': { value: 'issuer|url', repeats: true, help: "Whose list is known to have the W3C's bit order." },
   'fetch-contexts': { help: 'Fetch other JSON-LD contexts, which lets their hosts say what the claims mean.' },
   challenge: { value: 'text', help: 'The challenge or nonce that a presentation must answer.' },
   domain: { value: 'text', help: 'Your name: the domain or audience that the document must be meant for.' },

@@ -19,8 +19,9 @@ function withoutFence(text: string): string {
 function withoutMarks(text: string): string {
   const marked = text.replace(/,$/, '')
   const isEnclosed = marked.length > 1 && marked.at(-1) === CLOSING_MARKS.get(marked[0])
-  // A JSON string with escapes is for the JSON parser.
-  return isEnclosed && !(marked[0] === '"' && marked.includes('\\')) ? marked.slice(1, -1) : text
+  // A string with escapes, or a member with its name, is for the JSON parser.
+  const isJson = marked[0] === '"' && (marked.includes('\\') || /^"\w+"\s*:/.test(marked))
+  return isEnclosed && !isJson ? marked.slice(1, -1) : text
 }
 
 const withoutBearer = (text: string): string => text.replace(BEARER, '')

@@ -47,6 +47,7 @@ const FLAG_OF_OPTION: [RegExp, string][] = [
     /in the contexts of JsonLdCredentialProvider, or set fetchRemoteContexts/g,
     'as --context, or pass --fetch-contexts',
   ],
+  [/in the option bitOrder/g, 'with --lsb-first or --msb-first'],
   [/issuerKeys/g, '--issuer-keys'],
   [/trustAnchors/g, '--trust-anchor'],
 ]

@@ -1,6 +1,6 @@
-/** How a COSE_Sign1 message starts: with tag 18, with the CWT's tag 61, or with no tag and an array of four. */
-export function isCwt([first, second]: Uint8Array): boolean {
-  return first === 0xd2 || first === 0x84 || (first === 0xd8 && second === 0x3d)
+/** A COSE message is an array of four, after any tags. `isCose` would also take text that starts with é or «. */
+export function isCwt(bytes: Uint8Array): boolean {
+  return /^(?:d9d9f7)?(?:d83d)?(?:d[12])?84/.test(Buffer.from(bytes.subarray(0, 7)).toString('hex'))
 }
 
 /** The bytes that a token spells in hex or in either base64, if it is one of those. */

@@ -3,8 +3,8 @@ import { asArray, textOf, withoutUndefined } from '../../base/json.js'
 import { settingsFrom } from '../../base/options.js'
 import { checkValidity } from '../../credential/policies.js'
 import { PROOF_ONLY } from '../../proofs/through-agent.js'
+import { bitOrdersFrom } from '../../status/verifier/bit-order.js'
 import { CheckFactory } from '../../status/verifier/check-factory.js'
-import { claimedUriOf } from '../../status/verifier/list-envelope.js'
 import { proveListSigner } from '../../status/verifier/list-signer.js'
 import { checkCovers, type VerifiedList, verifyList } from '../../status/verifier/verified-list.js'
 import { type DownloadedList, downloadList } from './list-download.js'
@@ -31,12 +31,16 @@ async function verify(
   given: GivenList,
   { agent, options, flags }: Verifier,
 ): Promise<VerifiedList & { signer: string }> {
-  const { body, envelope, format, uri = claimedUriOf(envelope) ?? 'in the file' } = given
+  const { body, envelope, format } = given
+  const { sub, id } = envelope.content()
+  // A file has no address but the one that it states, which may be a bare UUID.
+  const uri = given.uri ?? textOf(format.claim === 'status' ? sub : id)
   const settings = settingsFrom(options)
   const permitted = await permittedSigners(envelope, flags, options)
   const check = new CheckFactory(settings, options).begin(permitted[0]!, {}, agent)
+  const bitOrder = bitOrdersFrom(options.bitOrder)({ format, uri }, permitted[0]!)
   let signer = ''
-  const list = await verifyList(body, { format, uri }, settings, check.budget, async (signed, tolerance) => {
+  const list = await verifyList(body, { format, uri, bitOrder }, settings, check.budget, async (signed, tolerance) => {
     const proof = await proveListSigner(signed, permitted, { ...check, tolerance })
     signer = proof.signer
     return proof

@@ -15,6 +15,7 @@ function inLines(items: string[]): string[] {
 }
 
 function setLines({ set, setCount, bits, purposes }: ListSummary): string[] {
+  if (set.length === 0) return []
   // With one bit the value can only be 1, and its meaning is the list's purpose.
   const isPlain = bits === 1 && !purposes?.includes('message')
   const shown = set
@@ -30,8 +31,7 @@ function setLines({ set, setCount, bits, purposes }: ListSummary): string[] {
 /** A list's summary as names and values, for people. */
 export function listFacts(list: ListSummary): [name: string, value: string | undefined][] {
   const { type, purposes, uri, length, bits, bitOrder, validFrom, issuedAt, expiresAt, ttlSeconds, setCount } = list
-  // A token list has no other order.
-  const order = purposes && bitOrder === 'lsb' ? ', least significant first' : ''
+  const order = bitOrder ? `, ${bitOrder === 'lsb' ? 'least' : 'most'} significant first` : ''
   return [
     ['Type', purposes ? `${type}, for ${purposes.join(' and ')}` : type],
     ['URL', uri],
@@ -40,7 +40,7 @@ export function listFacts(list: ListSummary): [name: string, value: string | und
     ['Issued', issuedAt],
     ['Expires', expiresAt ?? 'never'],
     ['TTL', ttlSeconds === undefined ? undefined : `${ttlSeconds} s`],
-    ['Set', setCount === 0 ? 'none' : `${counted(setCount)} of them, at:`],
+    ['Set', setCount === 0 ? 'none' : `${counted(setCount)} of them${list.set.length > 0 ? ', at:' : ''}`],
     ...setLines(list).map((line): [string, string] => ['', line]),
   ]
 }

@@ -16,7 +16,8 @@ export interface ListSummary {
   purposes?: string[]
   length: number
   bits: number
-  bitOrder: BitOrder
+  /** Absent where it is not known, and then no index can be named. */
+  bitOrder?: BitOrder
   validFrom?: string
   issuedAt?: string
   expiresAt?: string
@@ -36,8 +37,9 @@ export function summaryOf({ format, content, from, issuedAt, until }: VerifiedLi
   if (statusSize !== undefined && statusSize !== bits) {
     throw usageError(`--status-size is ${statusSize}, but the list states ${bits}; leave the option out.`)
   }
-  const values = new PackedBits(bytes, bits, format.bitOrder)
-  const { count, first } = setEntriesOf(values, MAX_LISTED)
+  const bitOrder = content.bitOrder ?? (format.isDraft ? undefined : format.bitOrder)
+  const values = new PackedBits(bytes, bits, bitOrder ?? format.bitOrder)
+  const { count, first } = setEntriesOf(values, bitOrder ? MAX_LISTED : 0)
   // Where a list has several purposes, only a credential's entry tells which one an index serves.
   const purpose = purposes?.length === 1 ? purposes[0]! : ''
   const meaningOf = (status: number): string | undefined => messages?.get(status) ?? format.stateOf(status, purpose)
@@ -47,7 +49,7 @@ export function summaryOf({ format, content, from, issuedAt, until }: VerifiedLi
     purposes,
     length: values.length,
     bits,
-    bitOrder: values.order,
+    bitOrder,
     validFrom: timeOf(from),
     issuedAt: timeOf(issuedAt),
     expiresAt: timeOf(until),
@@ -61,7 +63,7 @@ export function summaryOf({ format, content, from, issuedAt, until }: VerifiedLi
 /** What would mislead the reader of a summary, or trouble the list's verifiers. */
 export function listWarnings(
   { format, content }: VerifiedList,
-  { length }: ListSummary,
+  { length, setCount }: ListSummary,
   statusSize?: number,
 ): string[] {
   const warnings: string[] = []
@@ -71,6 +73,12 @@ export function listWarnings(
   }
   if (content.purposes?.includes('message') && (content.bits ?? statusSize) === undefined) {
     warnings.push("The size of an entry is taken to be 1 bit. Pass its credentials' statusSize as --status-size.")
+  }
+  if (format.hasDisputedBitOrder && !content.bitOrder && setCount > 0) {
+    const doubt = format.isDraft
+      ? 'Lists of this type are written in both bit orders, so no index is named.'
+      : "The indexes are wrong if the list's bits are in reverse order, as Sphereon's are."
+    warnings.push(`${doubt} Give its issuer or its URL with --lsb-first or --msb-first.`)
   }
   return warnings
 }

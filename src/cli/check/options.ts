@@ -45,6 +45,12 @@ async function anchorsIn(files: string[]): Promise<Uint8Array[]> {
   return (await Promise.all(files.map(read))).flat()
 }
 
+function bitOrdersIn({ 'lsb-first': lsb = [], 'msb-first': msb = [] }: CheckFlags): CheckOptions['bitOrder'] {
+  const both = lsb.find((name) => msb.includes(name))
+  if (both) throw usageError(`Both --lsb-first and --msb-first name ${quote(both)}; keep one.`)
+  return Object.fromEntries([...lsb.map((name) => [name, 'lsb']), ...msb.map((name) => [name, 'msb'])])
+}
+
 export async function optionsFrom(flags: CheckFlags): Promise<CheckOptions> {
   const keysAt = async (source: string): Promise<string | { keys: object[] }> =>
     /^https?:\/\//.test(source) ? source : ((await readJson(source)) as { keys: object[] })
@@ -55,6 +61,7 @@ export async function optionsFrom(flags: CheckFlags): Promise<CheckOptions> {
     issuerKeys: await pairsIn(flags['issuer-keys'], 'issuer-keys', keysAt),
     trustAnchors: flags['trust-anchor'] && (await anchorsIn(flags['trust-anchor'])),
     contexts: await pairsIn(flags.context, 'context', readJson),
+    bitOrder: bitOrdersIn(flags),
     fetchRemoteContexts: flags['fetch-contexts'],
   })
 }

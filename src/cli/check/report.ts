@@ -61,7 +61,7 @@ function ownReport(result: IVerifyResult, kind: Report['kind']): Report {
     type: credential && asArray(credential.vct ?? credential.type).map(String),
     validUntil: credential?.validUntil ?? credential?.expirationDate,
     status: status && { state: status.state, entries: status.entries },
-    warnings,
+    warnings: warnings.map(inTermsOfFlags),
   })
 }
 

@@ -1,8 +1,8 @@
-import { isObject } from '../../base/json.js'
+import { asArray, isObject } from '../../base/json.js'
 import { textOf } from '../read-file.js'
 import { bytesIn, isCwt } from './cbor-input.js'
 import { pastedValueIn } from './pasted-value.js'
-import { CARRIERS, type SavedDocument, savedDocumentIn } from './saved-document.js'
+import { type SavedDocument, savedDocumentIn } from './saved-document.js'
 import { asList, listIn, type SavedList, wrappedListIn } from './saved-list.js'
 import { type SavedVpToken, vpTokenIn } from './vp-token.js'
 
@@ -14,14 +14,26 @@ function cwtListIn(cwt: Uint8Array): SavedList {
   throw new Error('It is a CWT with no status_list claim. Of CWTs, only status lists are read.')
 }
 
+/** A server's wrapper may have a `type` of its own. */
+function mayBeWrapper({ secured }: SavedDocument): boolean {
+  if (!isObject(secured) || '@context' in secured || 'proof' in secured) return false
+  return !asArray(secured.type).includes('VerifiableCredential')
+}
+
 /** Tells what a file holds. It verifies nothing. */
 export function savedInputIn(bytes: Uint8Array): SavedInput {
   if (isCwt(bytes)) return cwtListIn(bytes)
   const value = pastedValueIn(textOf(bytes))
   const spelled = typeof value === 'string' && bytesIn(value)
   if (spelled && isCwt(spelled)) return cwtListIn(spelled)
-  // A list under a credential's usual name needs no --compat, as no credential does.
-  const isCarrier = isObject(value) && CARRIERS.some((name) => name in value)
-  const found = vpTokenIn(value) ?? (isCarrier ? undefined : wrappedListIn(value)) ?? savedDocumentIn(value)
-  return found.kind === 'credential' ? (asList(found) ?? found) : found
+  let found: SavedDocument | SavedVpToken
+  try {
+    found = vpTokenIn(value) ?? savedDocumentIn(value)
+  } catch (error) {
+    const list = wrappedListIn(value)
+    if (list) return list
+    throw error
+  }
+  if (found.kind !== 'credential') return found
+  return asList(found) ?? (mayBeWrapper(found) ? wrappedListIn(value) : undefined) ?? found
 }

@@ -1,10 +1,12 @@
 import { Budget } from '../../base/budget.js'
-import { isObject } from '../../base/json.js'
+import { errorCodeOf } from '../../base/errors.js'
+import { asArray, isObject } from '../../base/json.js'
 import { DEFAULT_LIMITS } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { SdJwtEnvelope } from '../../proofs/envelopes/sd-jwt.js'
-import { readSecuredDocument } from '../../proofs/secured-document.js'
-import { FORMATS } from '../../status/formats/registry.js'
+import { hasProof, readSecuredDocument } from '../../proofs/secured-document.js'
+import { formatOfList } from '../../status/formats/registry.js'
+import { revocationList2021 } from '../../status/formats/revocation-list-2021.js'
 import type { ListFormat } from '../../status/formats/types.js'
 import { listBytesOf, type ListEnvelope, readListEnvelope } from '../../status/verifier/list-envelope.js'
 import type { SavedDocument } from './saved-document.js'
@@ -19,7 +21,12 @@ export interface SavedList {
 
 function formatOf(envelope: ListEnvelope): ListFormat | undefined {
   if (envelope instanceof SdJwtEnvelope || envelope.isPresentation()) return undefined
-  const format = FORMATS.find((each) => each.isList(envelope.content()))
+  const content = envelope.content()
+  const format = formatOfList(content)
+  // The draft's lists have the type of the final ones, and differ in their subject.
+  const [subject] = asArray(content.credentialSubject)
+  const isDraft = isObject(subject) && asArray(subject.type).includes('RevocationList2021')
+  if (isDraft && revocationList2021.isList(content)) return revocationList2021
   // A credential may have a claim of its own that is named status_list.
   return format?.claim === 'status' && envelope.isCredential() ? undefined : format
 }
@@ -31,20 +38,21 @@ export function listIn(body: Uint8Array): SavedList | undefined {
   return format && { kind: 'statusList', body, envelope, format }
 }
 
-/** The document as a list, if it is one. */
+/** The document as a list, if it is a signed one. */
 export function asList({ secured }: SavedDocument): SavedList | undefined {
   const envelope = readSecuredDocument(secured, DEFAULT_LIMITS.nesting)
-  const format = formatOf(envelope)
+  const format = hasProof(envelope) ? formatOf(envelope) : undefined
   return format && { kind: 'statusList', body: listBytesOf(secured), envelope, format }
 }
 
 /** The list in the JSON that some servers put around it. */
 export function wrappedListIn(value: unknown): SavedList | undefined {
-  if (!isObject(value) || '@context' in value || 'proof' in value) return undefined
+  if (typeof value !== 'object' || value === null || 'vp_token' in value) return undefined
   try {
     return listIn(listBytesOf(value))
-  } catch {
-    // It is then reported as the credential that it also fails to be.
+  } catch (error) {
+    // An object is refused with this code for holding several lists. Other faults are told as a credential's.
+    if (isObject(value) && errorCodeOf(error) === 'STATUS_VERIFICATION_ERROR') throw error
     return undefined
   }
 }
