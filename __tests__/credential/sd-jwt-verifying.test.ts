@@ -89,8 +89,6 @@ describe("another issuer's SD-JWT VC", () => {
       status,
       credentialStatus,
       exp: nowSeconds() + 600,
-      validUntil: inSeconds(600),
-      expirationDate: inSeconds(600),
       nbf: 1,
       vc: { credentialStatus },
     }

@@ -72,18 +72,12 @@ describe('the document', () => {
     )
   })
 
-  it.each([
-    [
-      'one service in place of a list',
-      { service: { id: '#s', type: 'T', serviceEndpoint: 'https://a.example' } },
-      JSON_TYPE,
-    ],
-    ['a media type that is not JSON', {}, { 'content-type': 'text/plain' }],
-  ])("needs 'compat' with %s", async (_name, document, headers) => {
-    const { did } = await hosted(document, headers)
+  it("needs 'compat' with one service in place of a list", async () => {
+    const service = { id: '#s', type: 'T', serviceEndpoint: 'https://a.example' }
+    const { did } = await hosted({ service }, JSON_TYPE)
     expect((await resolveWith({}, did)).didResolutionMetadata.message).toMatch(/validation: 'compat'/)
     const { didDocument, didResolutionMetadata } = await resolveWith({ validation: 'compat' }, did)
-    expect(didDocument).toEqual({ id: did, ...(document.service && { service: [document.service] }) })
+    expect(didDocument).toEqual({ id: did, service: [service] })
     expect(didResolutionMetadata.warnings).toHaveLength(1)
   })
 

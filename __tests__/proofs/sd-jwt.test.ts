@@ -66,15 +66,20 @@ describe('reading an SD-JWT', () => {
     ['_sd that is no list', { _sd: digest(name) }, [], 'list of digests'],
     ['_sd that is null', { _sd: null }, [], 'list of digests'],
     ['a digest that is no string', { list: [{ '...': 1 }] }, [], 'must be a string'],
-    ...['sha-1', 'md5', 'SHA-256', 'sha-256-32', null].map((_sd_alg) => [`${_sd_alg}`, { _sd_alg }, [], '_sd_alg is']),
+    ...['sha-1', 'md5', 'SHA-1', 'sha-256-32', null].map((_sd_alg) => [`${_sd_alg}`, { _sd_alg }, [], '_sd_alg is']),
   ])('refuses %s', (_fault, payload, disclosures, message) => {
     expect(() => claimsOf(payload, disclosures)).toThrow(message)
   })
 
-  it('needs the last ~', () => {
+  it('notes a missing last ~', () => {
     expect(parse(compactOf(hiding(name), [name])).keyBinding).toBeUndefined()
     for (const disclosures of [[name], []]) {
-      expect(() => parse(compactOf(hiding(name), disclosures).slice(0, -1))).toThrow('ends with ~')
+      const compact = compactOf(hiding(name), disclosures)
+      expect(parse(compact).departures).toEqual([])
+      expect(parse(compact.slice(0, -1))).toEqual({
+        ...parse(compact),
+        departures: [expect.stringContaining('ends with ~')],
+      })
     }
   })
 

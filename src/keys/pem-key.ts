@@ -66,6 +66,7 @@ function parse(pem: string): PublicKey {
   const type = ALGORITHMS.get(bytesToHex(algorithm!))
   if (!type) throw unreadable(`is none of ${[...ALGORITHMS.values()].join(', ')}`)
   // A bit string starts with its number of unused bits.
+  if (bits![0] !== 0) throw unreadable('is not the DER of a public key')
   return type === 'RSA' ? rsaKeyIn(bits!.subarray(1)) : keyFromBytes(type, bits!.subarray(1))
 }
 

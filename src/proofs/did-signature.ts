@@ -29,6 +29,8 @@ export interface DidSignatureCheck {
   relationship: Relationship
   resolve: ResolveDid
   tolerance: Tolerance
+  /** True for a token, whose `kid` may be a name that only its signer knows. */
+  mayHaveOpaqueKid?: boolean
 }
 
 // Without a kid every key is tried, and a hostile document could list thousands.
@@ -115,7 +117,11 @@ export async function verifyDidSignature(signed: Signed, check: DidSignatureChec
     const document = await resolveLive(resolve, did, fresh, sought)
     const { methods, loose } = candidatesFor(kid, did, document, relationship)
     // Strict mode tries every key only to tell whether 'compat' would help, and so only after the second look.
-    const mayGuess = methods.length === 0 && kid !== undefined && (fresh || tolerance.validation === 'compat')
+    const mayGuess =
+      check.mayHaveOpaqueKid &&
+      methods.length === 0 &&
+      kid !== undefined &&
+      (fresh || tolerance.validation === 'compat')
     const tried = mayGuess && isOpaque(kid, did, document) ? methodsFor(document, relationship) : methods
     for (const method of tried.slice(0, MAX_KEYS_TRIED)) {
       if (!(await isSignedBy(method, signed))) continue
@@ -141,7 +147,13 @@ export async function proveDidSignature(
 ): Promise<Proof> {
   let resolution: Promise<DIDResolutionResult> | undefined
   const resolve: ResolveDid = (did, fresh, kid) => (resolution = context.resolve(did, fresh, kid))
-  const check = { signer, relationship: RELATIONSHIP_OF[role], resolve, tolerance: context.tolerance }
+  const check = {
+    signer,
+    relationship: RELATIONSHIP_OF[role],
+    resolve,
+    tolerance: context.tolerance,
+    mayHaveOpaqueKid: true,
+  }
   const method = await verifyDidSignature(signed, check)
   return { signer, didKey: { method, resolution: await resolution! } }
 }

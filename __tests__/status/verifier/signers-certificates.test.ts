@@ -149,13 +149,29 @@ describe("a list with another certificate than the credential's", () => {
     expect(await verdictOf(verifier, sdJwt(signer, at(1)), { statusOptions: {} })).toBe('revoked')
   })
 
-  it("counts under any of the issuer's own anchors, unless it names someone else", async () => {
+  it("counts under any of the issuer's own anchors, whatever host it is for", async () => {
     const verifier = verifierWith({ trustAnchors: { [ISSUER]: trustAnchors }, issuerMetadata: false })
     const nameless = await listBy(await certify(otherRoot, 'CN=Lists'))
     const others = await listBy(await certify(root, 'CN=Lists', { names: [dns('other.example')] }))
     expect(await verdictOf(verifier, sdJwt(await certify(ca, 'CN=Credentials'), nameless.at(0)))).toBe('verified')
-    expect(await verdictOf(verifier, sdJwt(signer, others.at(0)))).toBe(REFUSED)
+    expect(await verdictOf(verifier, sdJwt(signer, others.at(1)))).toBe('revoked')
+    const foreign = await listBy(await certify(await authority(undefined, 'CN=Root'), 'CN=Lists', OURS))
+    expect(await verdictOf(verifier, sdJwt(signer, foreign.at(0)))).toBe(REFUSED)
     expect(await verdictOf(verifier, sdJwt(signer, { iss: 'https://issuer.example/b' }))).toBe('invalid_signature')
+  })
+
+  it('does not count, nor does a credential, if it names another issuer that was given an anchor', async () => {
+    const others = await certify(root, 'CN=Other', { names: [dns('other.example')] })
+    const { at } = await listBy(others)
+    const verdictsWith = (anchors) =>
+      Promise.all(
+        [sdJwt(others), sdJwt(signer, at(0))].map((each) => verdictOf(verifierWith({ trustAnchors: anchors }), each)),
+      )
+    expect(await verdictsWith({ [ISSUER]: root.pem })).toEqual(['verified', 'verified'])
+    expect(await verdictsWith({ [ISSUER]: root.pem, 'https://other.example': root.pem })).toEqual([
+      'invalid_signature',
+      REFUSED,
+    ])
   })
 
   it('counts if its signer is one of trustedStatusIssuers', async () => {

@@ -132,7 +132,7 @@ describe('a JWKS URL', () => {
     expect(await verdictOf(verifierWith({ ...settings, network: {} }), key.sdJwt())).toBe('resolver_error')
     for (const body of [text.padEnd(1001), '<html>', '{}']) expect(await verdictFor(body)).toBe('resolver_error')
     expect(await verdictFor(text, { status: 404 })).toBe('resolver_error')
-    expect(await verdictFor(JSON.stringify({ keys: [{ ...key.jwk, d: 'AA' }] }))).toBe('invalid_signature')
+    expect(await verdictFor(JSON.stringify({ keys: [{ ...key.jwk, d: 'AA' }] }))).toBe('invalid_key')
   })
 
   it('need not be reached by a wallet that has checked the credential before', async () => {

@@ -22,7 +22,8 @@ it('checks a whole wallet with one request for each list, and an error for each 
       error: { errorCode },
     })),
   )
-  expect(host.requests.toSorted()).toEqual(['/list', '/lost'])
+  // A list that is not found is asked for once more with each of its five media types alone.
+  expect(host.requests.toSorted()).toEqual(['/list', ...Array(6).fill('/lost')])
 })
 
 describe('with a persistent cache', () => {

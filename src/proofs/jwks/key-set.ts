@@ -43,7 +43,9 @@ export function keysFor(signed: Signed, jwks: JsonObject[]): PublicKey[] {
 /** Throws if a key that may have made the signature cannot be read. */
 export function checkReadable(signed: Signed, jwks: JsonObject[], signer: string): void {
   try {
-    candidatesFor(signed, jwks).slice(0, MAX_KEYS_READ).forEach(keyFromJwk)
+    const candidates = candidatesFor(signed, jwks).slice(0, MAX_KEYS_READ)
+    // Keys of any other kty sign with none of our algorithms.
+    candidates.filter(({ kty }) => kty === 'EC' || kty === 'OKP' || kty === 'RSA').forEach(keyFromJwk)
   } catch (cause) {
     throw wrapError('invalid_key', `The signature cannot be checked with a key of ${quote(signer)}`, cause)
   }

@@ -80,6 +80,7 @@ export function readListEnvelope(
   const text = decodeText(body)
   if (text === '') throw unverifiable('It is empty.')
   if (text.startsWith('<')) throw unverifiable('It is HTML or XML, such as a page that asks to sign in.')
+  if (/^(?:d2|d83d|84)[\da-f]+$/i.test(text)) throw unverifiable('It is a CWT in hexadecimal text, in place of bytes.')
   if (/^["[]/.test(text)) {
     const list = unwrap([parseJson(text, 'It', nesting, budget)], nesting, tolerance, budget)
     if (list) return list
