@@ -79,9 +79,10 @@ describe("the manual's recipe for cheqd, with a stand-in for its plugin", () => 
   const issuer = outsider('EdDSA', { did: 'did:cheqd:testnet:1', kid: 'did:cheqd:testnet:1#key' })
   const answers = { 0: { revoked: false }, 1: { revoked: true }, 2: { suspended: true }, 3: { suspended: false } }
   const agent = {
-    // As the real plugin does, it says revoked: false beside an error.
-    cheqdCheckCredentialStatus: async ({ credential }) =>
-      answers[credential.credentialStatus.statusListIndex] ?? { revoked: false, error: { message: 'Not verified' } },
+    async cheqdCheckCredentialStatus({ statusOptions: { statusListIndex, ...list } }) {
+      expect(list).toEqual({ issuerDid: issuer.did, statusListName: 'staff', statusPurpose: 'revocation' })
+      return answers[statusListIndex] ?? { revoked: false, error: { message: 'Not verified' } }
+    },
   }
   const [recipe] = codeBlocks('docs/deployed-systems.md', 'ts', 'cheqd')
   const plugin = new Function('agent', 'StatusVerifier', `${recipe}\nreturn statusVerifier`)(
