@@ -1,9 +1,9 @@
 import { DidStatusError, type ErrorCode, quote } from '../base/errors.js'
-import { isObject, type JsonObject } from '../base/json.js'
+import type { JsonObject } from '../base/json.js'
 import { SdJwtEnvelope } from '../proofs/envelopes/sd-jwt.js'
 import { canonicalJson } from '../proofs/jcs-proof.js'
-import { ordinaryNamesIn } from '../proofs/sd-jwt/ordinary-claims.js'
 import type { SecuredDocument } from '../proofs/secured-document.js'
+import { withClaimsInSubject } from './jose/stored-sd-jwt.js'
 
 export function isSameJson(a: unknown, b: unknown): boolean {
   if (a === b || JSON.stringify(a) === JSON.stringify(b)) return true
@@ -12,19 +12,6 @@ export function isSameJson(a: unknown, b: unknown): boolean {
   } catch {
     return false
   }
-}
-
-/** An SD-JWT VC that was stored by an earlier release has its own dates, such as `validUntil`, only at the top. */
-function withClaimsInSubject(wrapper: JsonObject, document: SdJwtEnvelope, signed: JsonObject): JsonObject {
-  const { claims } = document.disclosed()
-  const names = ordinaryNamesIn(claims).filter((name) => claims[name] !== undefined)
-  if (names.length === 0 || !isObject(wrapper.credentialSubject) || !isObject(signed.credentialSubject)) return wrapper
-  const [moved, subject] = [{ ...wrapper }, { ...wrapper.credentialSubject }]
-  for (const name of names) {
-    if (signed[name] === undefined && isSameJson(moved[name], claims[name])) delete moved[name]
-    subject[name] ??= signed.credentialSubject[name]
-  }
-  return { ...moved, credentialSubject: subject }
 }
 
 /** Applications read the JSON around `proof.jwt`, so it has to say just what was signed, or nothing at all. */
