@@ -150,10 +150,17 @@ describe('check, given a status list', () => {
   })
 
   it('holds its signer to the trust flags', async () => {
-    const [list, others] = [signer.tokenList(URI), ['--trusted-issuer', stranger.did]]
-    expect(await check(list, '--trusted-issuer', signer.did)).toMatchObject(VALID)
-    expect(await check(list, ...others)).toMatchObject(rejected('untrusted_issuer'))
-    expect(await check(list, ...others, '--status-issuer', signer.did)).toMatchObject(VALID)
+    const list = signer.tokenList(URI)
+    expect(await check(list, '--status-issuer', signer.did)).toMatchObject(VALID)
+    expect(await check(list, '--status-issuer', stranger.did)).toMatchObject(rejected('untrusted_issuer'))
+  })
+
+  it("does not pass in a holder's file for a credential of a --trusted-issuer", async () => {
+    const trusting = ['--trusted-issuer', signer.did]
+    expect(await check(signer.credential(), ...trusting)).toMatchObject({ code: 0 })
+    for (const list of [signer.tokenList(URI), signer.bitstringList(URI)]) {
+      expect(await check(list, ...trusting)).toMatchObject(rejected('untrusted_issuer'))
+    }
   })
 
   it('finds the signer of a token list that names none', async () => {
@@ -162,15 +169,15 @@ describe('check, given a status list', () => {
     expect(await check(tokenList(URI))).toMatchObject(undetermined('--status-issuer'))
     expect(await check(tokenList(URI), ...keys(jwk))).toMatchObject({ ...VALID, issuer: did })
     expect(await check(tokenList(URI), ...keys(outsider('ES256').jwk))).toMatchObject(rejected('invalid_signature'))
-    expect(await check(tokenList(URI), ...keys(jwk), '--trusted-issuer', stranger.did)).toMatchObject({ code: 1 })
+    expect(await check(tokenList(URI), ...keys(jwk), '--status-issuer', stranger.did)).toMatchObject({ code: 1 })
 
     const [root, other] = [await authority(undefined, 'CN=Root'), await authority(undefined, 'CN=Other')]
     const { x5c } = await certify(root, 'CN=Issuer', { jwk, names: [dns('issuer.example')] })
     const [certified, anchor] = [tokenList(URI, {}, { x5c }), ['--trust-anchor', saved(root.pem)]]
     expect(await check(certified)).toMatchObject(undetermined('--trust-anchor'))
     expect(await check(certified, ...anchor)).toMatchObject({ ...VALID, issuer: 'CN=Issuer' })
-    expect(await check(certified, ...anchor, '--trusted-issuer', did)).toMatchObject({ ...VALID, issuer: did })
-    expect(await check(certified, ...anchor, '--trusted-issuer', 'https://other.example')).toMatchObject({ code: 1 })
+    expect(await check(certified, ...anchor, '--status-issuer', did)).toMatchObject({ ...VALID, issuer: did })
+    expect(await check(certified, ...anchor, '--status-issuer', 'https://other.example')).toMatchObject({ code: 1 })
     expect(await check(certified, '--trust-anchor', saved(other.pem))).toMatchObject({ code: 1 })
   })
 

@@ -84,6 +84,10 @@ export async function checkList(source: SavedList | string, verifier: Verifier):
     const detail = `A status list is no holder's credential or presentation, and does not answer --${request}.`
     return refusal(new DidStatusError('auth_error', detail), 'statusList')
   }
+  if (typeof source !== 'string' && flags['trusted-issuer']) {
+    const detail = 'A status list is no credential of a --trusted-issuer. To name its signer, use --status-issuer.'
+    return refusal(new DidStatusError('untrusted_issuer', detail), 'statusList')
+  }
   const moment = policies?.now === undefined ? undefined : Math.round(policies.now * 1000)
   let given: GivenList, list: VerifiedList & { signer: string }
   try {

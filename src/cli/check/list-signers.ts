@@ -8,20 +8,21 @@ import type { CheckFlags, CheckOptions } from './options.js'
 /** Who may have signed a list that comes with no credential to say whose it must be. */
 export async function permittedSigners(
   envelope: ListEnvelope,
-  { 'trusted-issuer': trusted, 'status-issuer': delegates = [] }: CheckFlags,
+  { 'trusted-issuer': trusted = [], 'status-issuer': delegates = [] }: CheckFlags,
   { issuerKeys = {} }: CheckOptions,
 ): Promise<string[]> {
-  const given = [...(trusted ?? []), ...delegates]
+  const given = [...trusted, ...delegates]
   const named = claimedSignerOf(envelope)
   if (named !== undefined) {
-    if (!trusted || given.includes(named) || (named.startsWith('did:') && given.includes(didOf(named)))) return [named]
+    if (given.length === 0 || given.includes(named) || (named.startsWith('did:') && given.includes(didOf(named))))
+      return [named]
     const detail = `The list's signer ${quote(named)} was given with neither --trusted-issuer nor --status-issuer.`
     throw new DidStatusError('untrusted_issuer', detail)
   }
-  if (trusted) return given
+  if (given.length > 0) return given
   const chain = envelope.signature()?.certificates
   const subject = chain && (await claimedIdentity(chain)).subject
-  const candidates = [...given, ...Object.keys(issuerKeys), ...(subject ? [subject] : [])]
+  const candidates = [...Object.keys(issuerKeys), ...(subject ? [subject] : [])]
   if (candidates.length > 0) return candidates
   throw new DidStatusError('invalid_setup', 'The list does not name its signer. Pass it as --status-issuer.')
 }

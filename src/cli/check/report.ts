@@ -35,6 +35,7 @@ const UNDETERMINED: ErrorCode[] = [
   'RANGE_ERROR',
   'MALFORMED_VALUE_ERROR',
   'resolver_error',
+  'invalid_key',
   'network_error',
   'address_refused',
   'limit_exceeded',
