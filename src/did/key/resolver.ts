@@ -6,6 +6,7 @@ import { fromMultibase, keyFromMultikey, toMultikey } from '../../keys/multikey.
 import { keyFromBytes, type PublicKey } from '../../keys/public-key.js'
 import { RELATIONSHIPS } from '../../keys/verification-method.js'
 import { resolved, resolverFor, type ResolverOptions } from '../resolution.js'
+import { blsDocumentOf } from './bls-document.js'
 import { jwkIn } from './jwk-jcs.js'
 import { keyInFormat } from './key-formats.js'
 
@@ -31,6 +32,8 @@ function keyIn(id: string): PublicKey {
 }
 
 function documentOf(did: string, id: string, publicKeyFormat: unknown): DIDDocument {
+  const bls = blsDocumentOf(did, id)
+  if (bls) return bls
   const key = keyIn(id)
   const contexts = new Set(['https://www.w3.org/ns/did/v1'])
   const methodOf = (key: PublicKey, fragment: string): VerificationMethod => {
