@@ -1,22 +1,13 @@
-import { decode, encode } from 'cborg'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { JsonLdCredentialProvider } from '../../src/json-ld/index.js'
 import { verdictOf } from '../support/agents.js'
 import { inSeconds } from '../support/outsider.js'
-import { faultOf, issuerOf, verifierWith } from './support.js'
+import { faultOf, issuerOf, verifierWith, withProofParts } from './support.js'
 
 const holder = new JsonLdCredentialProvider()
 const verifier = verifierWith()
 const credentialSubject = { role: 'pilot', born: '1990-01-31', address: { city: 'Oslo', street: 'Storgata 1' } }
 const derive = (credential, ...selectivePointers) => holder.deriveCredential({ credential, selectivePointers })
-
-function withProofParts(credential, change) {
-  const bytes = Buffer.from(credential.proof.proofValue.slice(1), 'base64url')
-  const parts = decode(new Uint8Array(bytes.subarray(3)), { useMaps: true })
-  change(parts)
-  const proofValue = `u${Buffer.concat([bytes.subarray(0, 3), encode(parts)]).toString('base64url')}`
-  return { ...credential, proof: { ...credential.proof, proofValue } }
-}
 
 describe('ecdsa-sd-2023', () => {
   let issuer, issued, derived

@@ -1,5 +1,6 @@
 import { contexts as credentials } from '@digitalbazaar/credentials-context'
 import { contexts as dataIntegrity } from '@digitalbazaar/data-integrity-context'
+import { decode, encode } from 'cborg'
 import jsonld from 'jsonld'
 import { JsonLdCredentialProvider } from '../../src/json-ld/index.js'
 import { createIssuer, createVerifier } from '../support/agents.js'
@@ -29,4 +30,13 @@ export function statementsOf({ proof: { proofValue, ...options }, ...document })
   const documentLoader = async (url) => ({ document: credentials.get(url) ?? dataIntegrity.get(url) })
   const parts = [document, { ...options, '@context': document['@context'] }]
   return Promise.all(parts.map((part) => jsonld.canonize(part, { documentLoader, base: null })))
+}
+
+/** The credential after `change` has edited the CBOR array in its selective disclosure proof. */
+export function withProofParts(credential, change) {
+  const bytes = Buffer.from(credential.proof.proofValue.slice(1), 'base64url')
+  const parts = decode(new Uint8Array(bytes.subarray(3)), { useMaps: true })
+  change(parts)
+  const proofValue = `u${Buffer.concat([bytes.subarray(0, 3), encode(parts)]).toString('base64url')}`
+  return { ...credential, proof: { ...credential.proof, proofValue } }
 }

@@ -13,6 +13,7 @@ import { DidStatusError, quote } from '../base/errors.js'
 import { isObject, type JsonObject } from '../base/json.js'
 import { pluginSchema } from '../base/plugin-schema.js'
 import type { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
+import { refuseIfVerifiedOnly } from './data-integrity/suite.js'
 import { adaptDataStore } from './data-store/adapt-agent.js'
 import { createForeignCredential, createForeignPresentation } from './foreign-issuance.js'
 import { withStatusEntries } from './status-entries.js'
@@ -22,6 +23,7 @@ import type { CreateCredentialWithStatusArgs, CreatePresentationArgs } from './t
 function providerFor(providers: ICredentialProvider[], proofFormat: string): ICredentialProvider {
   const provider = providers.find((each) => each.canIssueProofFormat({ proofFormat }))
   if (provider) return provider
+  refuseIfVerifiedOnly(proofFormat)
   const detail = `No provider found for the proofFormat ${quote(proofFormat)}; add one to StatusAwareCredentialPlugin.`
   throw new DidStatusError('invalid_setup', detail)
 }

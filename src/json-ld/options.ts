@@ -17,7 +17,7 @@ export interface JsonLdCredentialProviderOptions extends SharedOptions, TrustOpt
 }
 
 /**
- * What a holder shows of an `ecdsa-sd-2023` credential.
+ * What a holder shows of an `ecdsa-sd-2023` or `bbs-2023` credential.
  *
  * @example { credential, selectivePointers: ['/credentialSubject/role'] }
  */

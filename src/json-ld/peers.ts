@@ -30,6 +30,11 @@ interface SelectiveCryptosuite {
   createProofValue(input: { verifyData: object; dataIntegrityProof: object }): Promise<string>
 }
 
+interface BbsCryptosuite {
+  createVerifyData(input: ProofInput & { cryptosuite: object; proof: JsonObject }): Promise<{ nonMandatory: string[] }>
+  createVerifier(input: { verificationMethod: object }): Promise<{ verify(input: { data: object }): Promise<boolean> }>
+}
+
 interface Peers {
   jsonld: { default: { expand(document: JsonObject, options: JsonObject): Promise<JsonObject[]> } }
   '@digitalbazaar/data-integrity': {
@@ -44,6 +49,10 @@ interface Peers {
     createDiscloseCryptosuite(options: { selectivePointers: string[] }): object
     createVerifyCryptosuite(): SelectiveCryptosuite
   }
+  '@digitalbazaar/bbs-2023-cryptosuite': {
+    createDiscloseCryptosuite(options: { selectivePointers: string[] }): object
+    createVerifyCryptosuite(): BbsCryptosuite
+  }
 }
 
 const NAMES: (keyof Peers)[] = [
@@ -52,6 +61,7 @@ const NAMES: (keyof Peers)[] = [
   '@digitalbazaar/eddsa-rdfc-2022-cryptosuite',
   '@digitalbazaar/ecdsa-rdfc-2019-cryptosuite',
   '@digitalbazaar/ecdsa-sd-2023-cryptosuite',
+  '@digitalbazaar/bbs-2023-cryptosuite',
 ]
 
 /** The message for one missing package installs them all, so that it is met only once. */

@@ -55,6 +55,10 @@ export class Processing {
     }
   }
 
+  get maxValues(): number {
+    return this.settings.maxValues
+  }
+
   readonly documentLoader: DocumentLoader = async (url) => ({
     documentUrl: url,
     contextUrl: null,

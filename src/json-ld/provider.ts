@@ -4,28 +4,32 @@ import { DidStatusError, quote } from '../base/errors.js'
 import { asArray, isObject } from '../base/json.js'
 import { EmbeddedProofProvider } from '../credential/data-integrity/embedded-proof-provider.js'
 import { JCS_SUITES } from '../credential/data-integrity/jcs-suites.js'
-import { isBaseProof, type ProofSuite, suiteFor } from '../credential/data-integrity/suite.js'
+import { isBaseProof, type ProofSuite, suiteFor, type VerifyingSuite } from '../credential/data-integrity/suite.js'
 import { defaultContextOf } from '../credential/data-integrity/unsigned.js'
 import { readSecuredDocument } from '../proofs/secured-document.js'
+import { bbsSuite, checkBbsSelectable } from './bbs-suite.js'
 import { Contexts } from './contexts.js'
 import type { DeriveCredentialArgs, JsonLdCredentialProviderOptions } from './options.js'
 import { checkedPointers } from './pointers.js'
 import { Processing, type ProcessingSettings } from './processing.js'
 import { asArgumentError } from './rdf-suite.js'
 import { rdfcSuites } from './rdfc-suites.js'
-import { checkSelectable, derive, selectiveSuite } from './selective-suite.js'
+import { derive } from './selective-disclosure.js'
+import { checkSelectable, selectiveSuite } from './selective-suite.js'
 
 const CONTEXT_UNDEFINED_TERMS = 'https://www.w3.org/ns/credentials/undefined-terms/v2'
 
 /**
  * Issues and verifies credentials and presentations as `eddsa-rdfc-2022`, `ecdsa-rdfc-2019`, `ecdsa-sd-2023` and
- * `Ed25519Signature2020`. The standard contexts are bundled, and none is fetched unless that is allowed.
+ * `Ed25519Signature2020`, and verifies `bbs-2023`. The standard contexts are bundled, and none is fetched unless that is
+ * allowed.
  *
  * @example new StatusAwareCredentialPlugin([new JsonLdCredentialProvider({ contexts: { [url]: document } })])
  */
 export class JsonLdCredentialProvider extends EmbeddedProofProvider {
   protected readonly suites: readonly ProofSuite[]
-  protected readonly knownSuites: readonly ProofSuite[]
+  protected readonly knownSuites: readonly VerifyingSuite[]
+  readonly #rdfSuites: readonly VerifyingSuite[]
   readonly #processing: ProcessingSettings
 
   constructor(options: JsonLdCredentialProviderOptions = {}) {
@@ -39,13 +43,14 @@ export class JsonLdCredentialProvider extends EmbeddedProofProvider {
     }
     this.#processing = { contexts: new Contexts(contexts, this.settings), fetchRemoteContexts, maxValues }
     this.suites = [...rdfcSuites(this.#processing), selectiveSuite(this.#processing)]
+    this.#rdfSuites = [...this.suites, bbsSuite(this.#processing)]
     // A set can mix the two kinds.
-    this.knownSuites = [...this.suites, ...JCS_SUITES]
+    this.knownSuites = [...this.#rdfSuites, ...JCS_SUITES]
   }
 
   canVerifyDocumentType({ document }: { document: unknown }): boolean {
     return (
-      isObject(document) && asArray(document.proof).some((proof) => isObject(proof) && suiteFor(proof, this.suites))
+      isObject(document) && asArray(document.proof).some((proof) => isObject(proof) && suiteFor(proof, this.#rdfSuites))
     )
   }
 
@@ -60,7 +65,8 @@ export class JsonLdCredentialProvider extends EmbeddedProofProvider {
   }
 
   /**
-   * Gives the part of an `ecdsa-sd-2023` credential that its holder chooses to show. It needs no key and no agent.
+   * Gives the part of an `ecdsa-sd-2023` or `bbs-2023` credential that its holder chooses to show. It needs no key and
+   * no agent.
    *
    * @example await provider.deriveCredential({ credential, selectivePointers: ['/credentialSubject/role'] })
    */
@@ -68,13 +74,13 @@ export class JsonLdCredentialProvider extends EmbeddedProofProvider {
     const { proof: proofs, ...document } = readSecuredDocument(args.credential, this.settings.limits.nesting).claims
     const [proof, another] = asArray(proofs).filter(isObject).filter(isBaseProof)
     if (!proof || another || proof.previousProof !== undefined) {
-      const rule = 'one ecdsa-sd-2023 proof as its issuer made it, outside any chain'
+      const rule = 'one ecdsa-sd-2023 or bbs-2023 proof as its issuer made it, outside any chain'
       throw new DidStatusError('invalid_argument', `To derive from, a credential must have ${rule}.`)
     }
     const pointers = checkedPointers(args.selectivePointers ?? [], 'selectivePointers', document, 'invalid_argument')
     try {
       const processing = new Processing(document, proof, this.#processing, args)
-      await checkSelectable(processing)
+      await (proof.cryptosuite === 'bbs-2023' ? checkBbsSelectable : checkSelectable)(processing)
       const derived = await derive(processing, pointers)
       if (derived.issuer !== undefined && derived.credentialSubject !== undefined)
         return derived as VerifiableCredential

@@ -11,7 +11,8 @@ const CHARACTERS_PER_STATEMENT = 160
 const ALLOWANCE = 32 * 1024
 const TAG_BYTES = 3
 
-function partsOf(proofValue: unknown, statements: number): unknown[] {
+/** The five parts of a base or derived proof, if it is no longer than one of so many statements can be. */
+export function partsOf({ cryptosuite, proofValue }: JsonObject, statements: number): unknown[] {
   const fits = typeof proofValue === 'string' && proofValue.length <= ALLOWANCE + CHARACTERS_PER_STATEMENT * statements
   const bytes = fits && proofValue[0] === 'u' ? platform.fromBase64url(proofValue.slice(1)) : undefined
   try {
@@ -20,12 +21,13 @@ function partsOf(proofValue: unknown, statements: number): unknown[] {
   } catch {
     // Reported below.
   }
-  throw new DidStatusError('invalid_signature', 'proofValue is not an ecdsa-sd-2023 proof of this document.')
+  const name = cryptosuite === 'bbs-2023' ? 'a bbs-2023' : 'an ecdsa-sd-2023'
+  throw new DidStatusError('invalid_signature', `proofValue is not ${name} proof of this document.`)
 }
 
 /** The checks on an ecdsa-sd-2023 `proofValue` that the suite leaves out. */
 export function checkSelectiveProofValue(proof: JsonObject, document: JsonObject, statements: number): void {
-  const [, , , labels, last] = partsOf(proof.proofValue, statements)
+  const [, , , labels, last] = partsOf(proof, statements)
   if (isBaseProof(proof))
     return void checkedPointers(last, "The proof's mandatoryPointers", document, 'invalid_signature')
   // Two nodes under one label would let a holder spread the statements of one node, and so move some out of sight.

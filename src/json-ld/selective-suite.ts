@@ -10,37 +10,15 @@ import { peer, type SelectiveVerifyData } from './peers.js'
 import { EVERYTHING, mandatoryPointersFor } from './pointers.js'
 import { Processing, type ProcessingSettings } from './processing.js'
 import { rdfSuite } from './rdf-suite.js'
+import { countSelectableStatements, derive, warnOfOptionalStatus } from './selective-disclosure.js'
 import { checkSelectiveProofValue } from './selective-proof-value.js'
 
 const SUITE = '@digitalbazaar/ecdsa-sd-2023-cryptosuite'
-const STATUS_STATEMENT = ' <https://www.w3.org/2018/credentials#credentialStatus> '
 
-/** The suite takes JSON and has no limits, so a document goes through our own checks first. */
 export async function checkSelectable(processing: Processing): Promise<void> {
-  const [options, expanded] = await processing.expand()
-  // The suite takes any `_:` for the start of a node's label, and leaves the text after it unsigned.
-  if (/(?<!"@id":")_:/.test(JSON.stringify(expanded))) {
-    throw new DidStatusError(
-      'invalid_signature',
-      'ecdsa-sd-2023 cannot protect a value with "_:" in it; change the value.',
-    )
-  }
-  const module = await peer('@digitalbazaar/ecdsa-rdfc-2019-cryptosuite')
-  await processing.canonicalise(options, module, 'sha256')
-  const statements = (await processing.canonicalise(expanded, module, 'sha256')).split('\n').length - 1
+  const statements = await countSelectableStatements(processing)
   const { proof, document } = processing
   if ('proofValue' in proof) checkSelectiveProofValue(proof, document, statements)
-}
-
-/** Gives the mandatory and the selected parts of a document that has a base proof, with a proof of just those. */
-export async function derive(
-  { document, proof, documentLoader }: Processing,
-  selectivePointers: string[],
-): Promise<JsonObject> {
-  const { DataIntegrityProof } = await peer('@digitalbazaar/data-integrity')
-  const cryptosuite = (await peer(SUITE)).createDiscloseCryptosuite({ selectivePointers })
-  const purpose = { term: proof.proofPurpose }
-  return new DataIntegrityProof({ cryptosuite }).derive({ document, purpose, proofSet: [proof], documentLoader })
 }
 
 async function baseProofValue(
@@ -100,9 +78,7 @@ export function selectiveSuite(settings: ProcessingSettings): ProofSuite {
       const { documentLoader } = processing
       const signed = await cryptosuite.createVerifyData({ cryptosuite, document, proof, documentLoader })
       await checkStatements(signed)
-      if (signed.nonMandatory.some((statement) => statement.includes(STATUS_STATEMENT))) {
-        tolerance.warn('The issuer did not make credentialStatus mandatory, so a holder can withhold it.')
-      }
+      warnOfOptionalStatus(signed.nonMandatory, tolerance)
       const data = concatBytes(signed.proofHash, signed.publicKey, signed.mandatoryHash)
       return { algorithm: 'ES256', signature: signed.baseSignature, data }
     },

@@ -19,7 +19,7 @@ import { embeddedCredentialFaults, embeddedPresentationFaults, refuseFaults } fr
 import { StrictProvider } from '../strict-provider.js'
 import type { Verification } from '../verification-context.js'
 import { proofOptions } from './proof-options.js'
-import type { ProofSuite } from './suite.js'
+import { type ProofSuite, refuseIfVerifiedOnly, type VerifyingSuite } from './suite.js'
 import { unsignedCredential, unsignedPresentation } from './unsigned.js'
 import { verifyProofs } from './verify-proofs.js'
 
@@ -36,7 +36,7 @@ export abstract class EmbeddedProofProvider extends StrictProvider {
   /** The suites that it signs with. */
   protected abstract readonly suites: readonly ProofSuite[]
   /** The suites that it verifies. */
-  protected abstract readonly knownSuites: readonly ProofSuite[]
+  protected abstract readonly knownSuites: readonly VerifyingSuite[]
 
   getProofFormatsSupportedForKey(key: IKey): string[] {
     return this.suites.filter(({ curve }) => curve === curveOf(key)).map(({ name }) => name)
@@ -86,6 +86,7 @@ export abstract class EmbeddedProofProvider extends StrictProvider {
   #suiteNamed(proofFormat: string): ProofSuite {
     const suite = this.suites.find(({ name }) => name === proofFormat)
     if (suite) return suite
+    refuseIfVerifiedOnly(proofFormat)
     const names = this.suites.map(({ name }) => name).join(', ')
     throw new DidStatusError('invalid_argument', `proofFormat is ${quote(proofFormat)}; use one of ${names}.`)
   }

@@ -46,8 +46,9 @@ export function unsignedCredential(given: JsonObject, suite: ProofSuite, now: un
 function presentable(credential: unknown, version2: boolean): unknown {
   const document = readSecuredDocument(credential, DEFAULT_LIMITS.nesting)
   if (document.kind === 'compact') return version2 ? enveloped(document.compact) : document.compact
-  if (!document.proofs.some(isBaseProof)) return document.secured
-  const detail = 'An ecdsa-sd-2023 credential as issued shows every claim; present the result of deriveCredential.'
+  const base = document.proofs.find(isBaseProof)
+  if (!base) return document.secured
+  const detail = `Under ${base.cryptosuite} a credential as issued shows every claim; present the result of deriveCredential.`
   throw new DidStatusError('invalid_argument', detail)
 }
 

@@ -3,21 +3,22 @@ import { DidStatusError, quote } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../base/json.js'
 import { parseDateTime } from '../../base/time.js'
 import type { Relationship } from '../../keys/verification-method.js'
-import { verifyDidSignature } from '../../proofs/did-signature.js'
+import { authorisedMethod, type DidSignatureCheck, verifyDidSignature } from '../../proofs/did-signature.js'
 import { canonicalJson } from '../../proofs/jcs-proof.js'
+import type { Signed } from '../../proofs/jws.js'
 import { didOf } from '../../proofs/live-document.js'
 import type { Proof } from '../../proofs/verified-document.js'
 import { FORMATS } from '../../status/formats/registry.js'
 import { checkRequest } from '../policies.js'
 import type { Verification } from '../verification-context.js'
 import { checkProofOptions } from './proof-options.js'
-import { type ProofSuite, suiteFor, suiteNameOf } from './suite.js'
+import { type SuiteCheck, suiteFor, suiteNameOf, type VerifyingSuite } from './suite.js'
 
 // Each proof costs a pass over the whole document, and may name another DID to resolve.
 const MAX_PROOFS = 8
 
 export interface ProofCheck {
-  suites: readonly ProofSuite[]
+  suites: readonly VerifyingSuite[]
   /** Who must have made one of the proofs. If nobody is named, it is whoever made the first. */
   party?: string
   purpose: Relationship
@@ -27,7 +28,7 @@ const refusal = (detail: string): DidStatusError => new DidStatusError('invalid_
 const signerOf = (proof: JsonObject): string => didOf(proof.verificationMethod as string)
 
 /** A proof as its suite reads it. */
-function signedMembersOf(proof: JsonObject, suite: ProofSuite): JsonObject {
+function signedMembersOf(proof: JsonObject, suite: VerifyingSuite): JsonObject {
   const { '@context': unsigned, ...members } = proof
   return suite.signsProofContext ? proof : members
 }
@@ -90,6 +91,17 @@ function checkAddressee({ challenge, domain }: JsonObject, { args }: Verificatio
   }
 }
 
+async function methodThatSigned(
+  signed: Signed | SuiteCheck,
+  kid: string,
+  check: DidSignatureCheck,
+): Promise<VerificationMethod> {
+  if (!('isSignedBy' in signed)) return verifyDidSignature({ ...signed, kid }, check)
+  const { method } = await authorisedMethod(kid, check)
+  if (await signed.isSignedBy(method)) return method
+  throw refusal(`The signature was not made by the key ${quote(kid)}.`)
+}
+
 /** Verifies every proof of a document. The body that it gives is the document as its signer signed it. */
 export async function verifyProofs(secured: JsonObject, check: ProofCheck, verification: Verification): Promise<Proof> {
   const { resolve, tolerance } = verification
@@ -106,10 +118,12 @@ export async function verifyProofs(secured: JsonObject, check: ProofCheck, verif
   const methods: VerificationMethod[] = []
   for (const proof of proofs) {
     const signed = await suiteFor(proof, check.suites)!.signedPart(documentUnder(proof, secured), proof, verification)
-    const method = await verifyDidSignature(
-      { ...signed, kid: proof.verificationMethod as string },
-      { signer: signerOf(proof), relationship: check.purpose, resolve, tolerance },
-    )
+    const method = await methodThatSigned(signed, proof.verificationMethod as string, {
+      signer: signerOf(proof),
+      relationship: check.purpose,
+      resolve,
+      tolerance,
+    })
     checkUnexpired(proof, verification)
     checkAddressee(proof, verification)
     methods.push(method)
