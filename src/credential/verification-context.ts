@@ -16,6 +16,8 @@ export interface Verification extends VerificationContext {
   trust: Trust
   /** For a credential inside a presentation: that presentation, and the request which it had to answer. */
   enclosing?: { presentation: VerifiedDocument; challenge?: string; domain?: string }
+  /** The bytes of the remote contexts that a credential with a `relatedResource` was read under, by URL. */
+  fetchedContexts?: Map<string, Uint8Array>
 }
 
 /** What a plugin or provider brings to each verification. */
