@@ -16,6 +16,8 @@ import { Trust } from '../proofs/trusted-issuers.js'
 import { adaptDataStore, ANY_DATA_MODEL } from './data-store/adapt-agent.js'
 import { credentialFaults } from './envelope-report.js'
 import { Issuer } from './issuance.js'
+import { ResourceIntegrity } from './related-resources/integrity.js'
+import { readRelatedResources } from './related-resources/read.js'
 import type { CredentialReport, IStatusAwareCredentialPlugin, StatusAwareCredentialPluginOptions } from './types.js'
 import { Validators } from './validators.js'
 import { Verifier } from './verification.js'
@@ -29,7 +31,10 @@ function reportOn(credential: unknown, validation: Validation): CredentialReport
   if (!isObject(credential))
     throw new DidStatusError('invalid_argument', `credential is ${quote(credential)}; pass an object.`)
   const tolerance = new Tolerance(validation)
-  const errors = credentialFaults(credential, tolerance, true)
+  const errors = [
+    ...credentialFaults(credential, tolerance, true),
+    ...readRelatedResources(credential, tolerance).faults,
+  ]
   return { valid: errors.length === 0, errors, warnings: tolerance.warnings }
 }
 
@@ -49,11 +54,17 @@ export class StatusAwareCredentialPlugin implements IAgentPlugin {
     if (!Array.isArray(providers)) {
       throw new DidStatusError('invalid_setup', 'Pass a list of providers, such as [new JoseCredentialProvider()].')
     }
-    const settings = settingsFrom(options, ['trustedIssuers', 'validators'])
+    const settings = settingsFrom(options, [
+      'trustedIssuers',
+      'validators',
+      'relatedResources',
+      'fetchRelatedResources',
+    ])
     const setup = { settings, trust: Trust.from(options), resolver: new SignerResolver() }
     const remoteContexts = new RemoteContexts(settings)
-    const verifier = new Verifier(providers, new Validators(options), setup, remoteContexts)
-    const issuer = new Issuer(providers, remoteContexts)
+    const integrity = new ResourceIntegrity(settings, options)
+    const verifier = new Verifier(providers, new Validators(options), setup, remoteContexts, integrity)
+    const issuer = new Issuer(providers, settings, remoteContexts, integrity)
     this.methods = {
       createVerifiableCredential: (args, context) => issuer.createCredential(args, context),
       createVerifiablePresentation: (args, context) => issuer.createPresentation(args, context),

@@ -9,13 +9,19 @@ import type {
 import type { ICredentialProvider } from '@veramo/credential-w3c'
 import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { argumentCheck } from '../base/argument-names.js'
+import { Budget } from '../base/budget.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isObject, type JsonObject } from '../base/json.js'
+import type { Settings } from '../base/options.js'
 import { pluginSchema } from '../base/plugin-schema.js'
+import { Tolerance } from '../base/tolerance.js'
 import type { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
 import { refuseIfVerifiedOnly } from './data-integrity/suite.js'
+import { defaultContextOf } from './data-integrity/unsigned.js'
+import { completed, CONTEXT_V1 } from './data-model.js'
 import { adaptDataStore } from './data-store/adapt-agent.js'
 import { createForeignCredential, createForeignPresentation } from './foreign-issuance.js'
+import type { ResourceIntegrity } from './related-resources/integrity.js'
 import { withStatusEntries } from './status-entries.js'
 import { StrictProvider } from './strict-provider.js'
 import type { CreateCredentialWithStatusArgs, CreatePresentationArgs } from './types.js'
@@ -49,7 +55,9 @@ const checkPresentationArguments = argumentCheck(SCHEMA, 'createVerifiablePresen
 export class Issuer {
   constructor(
     private readonly providers: ICredentialProvider[],
+    private readonly settings: Settings,
     private readonly remoteContexts: RemoteContexts,
+    private readonly integrity: ResourceIntegrity,
   ) {}
 
   async createCredential(
@@ -66,6 +74,8 @@ export class Issuer {
     const dataStore = args.save && dataStoreOf(agent, 'dataStoreSaveVerifiableCredential')
     const isOurs = provider instanceof StrictProvider
     let credential = copyOf(args.credential, 'credential')
+    if (credential.relatedResource !== undefined)
+      await this.#checkRelatedResources(credential, isOurs, args.proofFormat)
     if (status !== undefined) {
       const listProofFormat = isOurs ? provider.listProofFormatFor(args.proofFormat) : 'jwt'
       credential = await withStatusEntries(credential, status, listProofFormat, agent)
@@ -91,5 +101,14 @@ export class Issuer {
       : createForeignPresentation(provider, request, context, this.remoteContexts))
     if (dataStore) await dataStore.dataStoreSaveVerifiablePresentation({ verifiablePresentation })
     return verifiablePresentation
+  }
+
+  /** Refuses what this plugin would refuse as a verifier, before an index is spent on it. */
+  #checkRelatedResources(credential: JsonObject, isOurs: boolean, proofFormat: string): Promise<void> {
+    const mayBeVersion2 = isOurs && !['jwt', 'dc+sd-jwt'].includes(proofFormat) && credential.vct === undefined
+    const defaultContext = mayBeVersion2 ? defaultContextOf(credential) : CONTEXT_V1
+    const { validation, limits } = this.settings
+    const call = { tolerance: new Tolerance(validation), budget: new Budget(limits) }
+    return this.integrity.check(completed(credential, 'VerifiableCredential', defaultContext), call, 'invalid_argument')
   }
 }

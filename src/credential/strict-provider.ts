@@ -21,6 +21,7 @@ import { SignerResolver } from '../proofs/signer-resolver.js'
 import { Trust, type TrustOptions } from '../proofs/trusted-issuers.js'
 import type { Proof } from '../proofs/verified-document.js'
 import { checkCredential, checkPresentation, credentialVerdict } from './document-checks.js'
+import { ResourceIntegrity } from './related-resources/integrity.js'
 import { refusalFor } from './verdict.js'
 import { beginVerification, type Verification, type VerifierSetup } from './verification-context.js'
 import { checkCredentialArguments, checkPresentationArguments } from './verify-arguments.js'
@@ -74,6 +75,7 @@ export abstract class StrictProvider implements ICredentialProvider {
       const envelope = readSecuredDocument(args.credential, this.settings.limits.nesting)
       const credential = await checkCredential(envelope, this, verification)
       checkWrapper(envelope, credential.body, 'invalid_credential')
+      await new ResourceIntegrity(this.settings).check(credential.body, verification, 'invalid_credential')
       return Object.assign(credentialVerdict(credential, verification), { warnings: verification.tolerance.warnings })
     } catch (error) {
       return refusalFor(error, 'invalid_credential')

@@ -25,6 +25,10 @@ export type CredentialValidator = (
 export interface StatusAwareCredentialPluginOptions extends SharedOptions, TrustOptions {
   /** For every credential, or by its `type` or `vct`. */
   validators?: CredentialValidator[] | Record<string, CredentialValidator>
+  /** The files that credentials name in `relatedResource`, by URL, to compare with their digests. */
+  relatedResources?: Record<string, string | Uint8Array>
+  /** Fetches any other related resource to compare it. Default `false`, which gives a warning for it. */
+  fetchRelatedResources?: boolean
 }
 
 /** `type`, or the `listId` of one list. */

@@ -13,6 +13,7 @@ import type { VerifiedDocument } from '../proofs/verified-document.js'
 import { checkCredential, checkPresentation, credentialVerdict, type Prover } from './document-checks.js'
 import { foreignProver } from './foreign-prover.js'
 import { isUnknownKindOfKey, providersFor } from './provider-choice.js'
+import type { ResourceIntegrity } from './related-resources/integrity.js'
 import { revocationError, statusOf } from './status-check.js'
 import { StrictProvider } from './strict-provider.js'
 import type { VerifyCredentialWithStatusArgs, VerifyPresentationWithStatusArgs } from './types.js'
@@ -43,13 +44,14 @@ function withOptionsOf({ setup: { settings, trust } }: StrictProvider, call: Ver
   return verification
 }
 
-/** The order of checks: proof, dates and trust, then status, and last the application's claims. */
+/** The order of checks: proof, dates and trust, then status and related resources, and last the application's claims. */
 export class Verifier {
   constructor(
     private readonly providers: ICredentialProvider[],
     private readonly validators: Validators,
     private readonly setup: VerifierSetup,
     private readonly remoteContexts: RemoteContexts,
+    private readonly integrity: ResourceIntegrity,
   ) {}
 
   async verifyCredential(args: VerifyCredentialWithStatusArgs, agent: AnyAgent): Promise<IVerifyResult> {
@@ -135,6 +137,8 @@ export class Verifier {
     // Before the JSON around the JWT is compared, so that a revoked credential is called that however it is dressed.
     if (status?.revoked) return { ...refusalFor(revocationError(status), 'revoked'), status }
     if (envelope) checkWrapper(envelope, credential.body, 'invalid_credential')
+    if (credential.body.relatedResource !== undefined)
+      await this.integrity.check(credential.body, verification, 'invalid_credential')
     if (policies?.validators !== false && !this.validators.isEmpty) await this.validators.check(credential, agent)
 
     const verdict = credentialVerdict(credential, verification)

@@ -64,7 +64,7 @@ export function bbsSuite(settings: ProcessingSettings): VerifyingSuite {
     name: 'bbs-2023',
     type: DATA_INTEGRITY_PROOF,
     async signedPart(document, proof, call) {
-      const processing = new Processing(document, proof, settings, call.args)
+      const processing = new Processing(document, proof, settings, call)
       await checkBbsSelectable(processing).catch((cause) => {
         throw explained(cause)
       })

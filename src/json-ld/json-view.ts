@@ -1,6 +1,6 @@
 import { DidStatusError, quote } from '../base/errors.js'
 import { asArray, isObject, type JsonObject, textOf } from '../base/json.js'
-import { idOf } from '../credential/data-model.js'
+import { idOf, isVersion2 } from '../credential/data-model.js'
 import { canonicalJson } from '../proofs/jcs-proof.js'
 import { localName } from '../proofs/json-ld/inline-context.js'
 import { FORMATS } from '../status/formats/registry.js'
@@ -88,7 +88,10 @@ export function checkDocumentView(document: JsonObject, graph: SignedGraph): voi
   if (document.id !== root.id) throw mismatch('id')
   // Only their number, because a context may name a type otherwise than its IRI ends.
   if (asArray(document.type).length !== root.types.length) throw mismatch('type')
-  view.check(document, root, PARTIES, (party, signed) => idOf(party) === (signed['@id'] ?? signed['@value']))
+  const hasSameId: Matches = (json, signed) => idOf(json) === (signed['@id'] ?? signed['@value'])
+  view.check(document, root, PARTIES, hasSameId)
+  // Each must show a digest, and whichever it shows is signed for that id.
+  if (isVersion2(document)) view.check(document, root, ['relatedResource'], hasSameId)
   view.check(document, root, [...DATES, 'jti', 'credentialStatus'])
   view.check(document, root, ['verifiableCredential'], isInnerCredential)
   view.checkTokenStatus(document)

@@ -39,7 +39,13 @@ export function mandatoryPointersFor(
   { mandatoryPointers = [], discloseAll }: JsonObject,
 ): string[] {
   if (discloseAll === true || FORMATS.some((format) => format.isList(credential))) return EVERYTHING
-  const members = [...PARTIES, ...DATES, 'credentialStatus', ...(hasTokenStatus(credential) ? ['status'] : [])]
+  const members = [
+    ...PARTIES,
+    ...DATES,
+    'credentialStatus',
+    'relatedResource',
+    ...(hasTokenStatus(credential) ? ['status'] : []),
+  ]
   const always = members.filter((name) => credential[name] !== undefined).map((name) => `/${name}`)
   const chosen = checkedPointers(mandatoryPointers, 'mandatoryPointers', credential, 'invalid_argument')
   return checkedPointers([...new Set([...always, ...chosen])], 'mandatoryPointers', credential, 'invalid_argument')

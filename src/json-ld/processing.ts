@@ -39,14 +39,14 @@ export class Processing {
   readonly #cost: Cost
   readonly #mayFetch: boolean
 
-  /** `args` are those of the agent method, where Veramo has its `fetchRemoteContexts`. */
+  /** The call's `args` are those of the agent method, where Veramo has its `fetchRemoteContexts`. */
   constructor(
     readonly document: JsonObject,
     readonly proof: JsonObject,
     private readonly settings: ProcessingSettings,
-    args: { fetchRemoteContexts?: unknown },
+    private readonly call: { args: { fetchRemoteContexts?: unknown }; fetchedContexts?: Map<string, Uint8Array> },
   ) {
-    this.#mayFetch = (args.fetchRemoteContexts ?? settings.fetchRemoteContexts) === true
+    this.#mayFetch = (call.args.fetchRemoteContexts ?? settings.fetchRemoteContexts) === true
     this.#cost = new Cost({ document, proof }, settings.maxValues)
     for (const [text, context] of this.#cost.inlineContexts) {
       if (settings.contexts.isApproved(context)) continue
@@ -95,6 +95,7 @@ export class Processing {
     }
     const fetched = await this.settings.contexts.fetch(url)
     this.#cost.chargeFetched(url, fetched)
+    if (this.document.relatedResource !== undefined) (this.call.fetchedContexts ??= new Map()).set(url, fetched.body)
     return fetched.document
   }
 }

@@ -79,7 +79,7 @@ export class JsonLdCredentialProvider extends EmbeddedProofProvider {
     }
     const pointers = checkedPointers(args.selectivePointers ?? [], 'selectivePointers', document, 'invalid_argument')
     try {
-      const processing = new Processing(document, proof, this.#processing, args)
+      const processing = new Processing(document, proof, this.#processing, { args })
       await (proof.cryptosuite === 'bbs-2023' ? checkBbsSelectable : checkSelectable)(processing)
       const derived = await derive(processing, pointers)
       if (derived.issuer !== undefined && derived.credentialSubject !== undefined)

@@ -37,12 +37,12 @@ export function rdfcSuites(settings: ProcessingSettings): ProofSuite[] {
     rdfSuite({
       ...identity,
       async sign(document, options, { agent, key, args }) {
-        const data = await hashesOf(new Processing(document, options, settings, args), identity, 'sha256')
+        const data = await hashesOf(new Processing(document, options, settings, { args }), identity, 'sha256')
         return { ...document, proof: { ...options, proofValue: toMultibase(await signWithKms(agent, key, data)) } }
       },
-      async signedPart(document, proof, { args }) {
+      async signedPart(document, proof, call) {
         const { signature, algorithm, hash } = signatureIn(proof, identity.curve)
-        const data = await hashesOf(new Processing(document, proof, settings, args), identity, hash)
+        const data = await hashesOf(new Processing(document, proof, settings, call), identity, hash)
         return { algorithm, signature, data }
       },
     }),

@@ -61,16 +61,16 @@ export function selectiveSuite(settings: ProcessingSettings): ProofSuite {
           'ecdsa-sd-2023 is for credentials; present them with ecdsa-rdfc-2019.',
         )
       }
-      const processing = new Processing(document, options, settings, args)
+      const processing = new Processing(document, options, settings, { args })
       await checkSelectable(processing)
       const proof = { ...options, proofValue: await baseProofValue(processing, signing) }
       return args.discloseAll === true
-        ? derive(new Processing(document, proof, settings, args), [])
+        ? derive(new Processing(document, proof, settings, { args }), [])
         : { ...document, proof }
     },
 
-    async signedPart(document, given, { args, tolerance }) {
-      const processing = new Processing(document, { proofValue: undefined, ...given }, settings, args)
+    async signedPart(document, given, call) {
+      const processing = new Processing(document, { proofValue: undefined, ...given }, settings, call)
       await checkSelectable(processing)
       // Only a derived proof can be verified, but a holder has to check a credential as it was issued too.
       const proof = isBaseProof(given) ? ((await derive(processing, EVERYTHING)).proof as JsonObject) : given
@@ -78,7 +78,7 @@ export function selectiveSuite(settings: ProcessingSettings): ProofSuite {
       const { documentLoader } = processing
       const signed = await cryptosuite.createVerifyData({ cryptosuite, document, proof, documentLoader })
       await checkStatements(signed)
-      warnOfOptionalStatus(signed.nonMandatory, tolerance)
+      warnOfOptionalStatus(signed.nonMandatory, call.tolerance)
       const data = concatBytes(signed.proofHash, signed.publicKey, signed.mandatoryHash)
       return { algorithm: 'ES256', signature: signed.baseSignature, data }
     },

@@ -29,6 +29,8 @@ export interface SuiteCall {
   args: JsonObject
   tolerance: Tolerance
   budget: Budget
+  /** Where a suite leaves the bytes of the contexts that it fetched, to be compared with `relatedResource`. */
+  fetchedContexts?: Map<string, Uint8Array>
 }
 
 /** One kind of embedded proof. Whose key signed, and for what purpose, is not its concern. */

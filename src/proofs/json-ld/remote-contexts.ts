@@ -12,13 +12,16 @@ const CACHE_MS = 300_000
 
 export interface FetchedContext {
   document: JsonObject
+  /** The size of the document as compact JSON. */
   bytes: number
+  /** The file as it was served. */
+  body: Uint8Array
   expiresAt: number
 }
 
 /** JSON-LD contexts from the network, for callers who allow that. */
 export class RemoteContexts {
-  readonly #fetched = boundedCache<FetchedContext>(CACHE_BYTES, ({ bytes }) => bytes)
+  readonly #fetched = boundedCache<FetchedContext>(CACHE_BYTES, ({ bytes, body }) => bytes + body.length)
   readonly #flights = new SingleFlight<FetchedContext>()
   #fetch?: GuardedFetch
 
@@ -39,7 +42,7 @@ export class RemoteContexts {
     if (document['@context'] === undefined) {
       throw new DidStatusError('MALFORMED_VALUE_ERROR', `${name} has no @context member.`)
     }
-    const fetched = { document, bytes: JSON.stringify(document).length, expiresAt: Date.now() + CACHE_MS }
+    const fetched = { document, body, bytes: JSON.stringify(document).length, expiresAt: Date.now() + CACHE_MS }
     this.#fetched.set(url, fetched)
     return fetched
   }
