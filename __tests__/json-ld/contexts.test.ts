@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest'
 import { JsonLdCredentialProvider } from '../../src/json-ld/index.js'
 import { hostFiles } from '../support/http.js'
-import { V2 } from '../support/outsider.js'
+import { V1, V2 } from '../support/outsider.js'
 import { faultOf, issuerOf, PILOTS, verifierWith } from './support.js'
 
 const pilots = { '@context': { role: `${PILOTS}rank` } }
@@ -19,6 +19,38 @@ it('has the Multikey context bundled', async () => {
   const contexts = [V2, 'https://w3id.org/security/multikey/v1', { key: `${PILOTS}key` }]
   const credential = await issuer.issue(undefined, { credential: { '@context': contexts, credentialSubject } })
   expect(await faultOf(verifierWith(), credential)).toBeUndefined()
+})
+
+describe.each([
+  ['https://www.w3.org/ns/credentials/examples/v2', { role: 'pilot' }, { role: 'admiral' }],
+  [
+    'https://w3id.org/security/jwk/v1',
+    { type: 'JsonWebKey', publicKeyJwk: { kty: 'OKP', x: 'a' }, expires: '2030-01-01T00:00:00Z' },
+    { publicKeyJwk: { kty: 'OKP', x: 'b' } },
+  ],
+  ...['context-3.0.1', 'context-3.0.2', 'context-3.0.3'].map((name) => [
+    `https://purl.imsglobal.org/spec/ob/v3p0/${name}.json`,
+    { type: 'AchievementSubject', achievement: { id: 'urn:solo', type: 'Achievement', name: 'First solo' } },
+    { achievement: { id: 'urn:solo', type: 'Achievement', name: 'Ace' } },
+  ]),
+])('the context %s', (url, credentialSubject, changed) => {
+  it('is bundled', async () => {
+    const type = url.includes('/ob/') ? ['OpenBadgeCredential'] : []
+    // The first contexts of Open Badges are for VC 1.1.
+    const base = url.endsWith('3.0.1.json') ? V1 : V2
+    const credential = await issueUnder(url, { '@context': [base, url], type, credentialSubject })
+    expect(await faultOf(verifierWith(), credential)).toBeUndefined()
+    const forged = { ...credential, credentialSubject: { ...credentialSubject, ...changed } }
+    expect(await faultOf(verifierWith(), forged)).toMatch(/was not made by/)
+  })
+
+  it("gives way to the user's own copy", async () => {
+    const contexts = { [url]: pilots }
+    const { issue } = await issuerOf('eddsa-rdfc-2022', { contexts })
+    const credential = await issue(undefined, { credential: { '@context': [V2, url] } })
+    expect(await faultOf(verifierWith({ contexts }), credential)).toBeUndefined()
+    expect(await faultOf(verifierWith(), credential)).toMatch(/^invalid_signature/)
+  })
 })
 
 it.each(['eddsa-rdfc-2022', 'ecdsa-rdfc-2019', 'ecdsa-sd-2023', 'Ed25519Signature2020'])(

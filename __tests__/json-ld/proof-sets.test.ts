@@ -16,5 +16,5 @@ it('verifies every proof of a set that mixes RDF and JCS suites', async () => {
   expect(await faultWith(jcs, rdf)).toBeUndefined()
   expect(await faultWith({ ...jcs, nonce: 'x' }, rdf)).toMatch(/^invalid_signature/)
   expect(await faultWith(jcs, { ...rdf, nonce: 'x' })).toMatch(/^invalid_signature/)
-  expect(await faultWith(rdf, { ...rdf, cryptosuite: 'bbs-2023' })).toMatch(/^not_supported: .*"bbs-2023"/)
+  expect(await faultWith(rdf, { ...rdf, cryptosuite: 'unknown-2099' })).toMatch(/^not_supported: .*"unknown-2099"/)
 })

@@ -149,10 +149,8 @@ describe('a standard context as a related resource', () => {
   it('cannot be hidden by the holder of an RDF proof', async () => {
     const credential = await issueWith(pinned(V2_SHA256))
     const { relatedResource, ...rest } = credential
-    const respelled = { ...rest, '@context': [V2, { '@vocab': PILOTS }], [`${CRED}relatedResource`]: relatedResource }
-    const plain = { ...credential, '@context': respelled['@context'] }
-    expect(await statementsOf(respelled)).toEqual(await statementsOf(plain))
-    const hidden = { ...respelled, '@context': credential['@context'] }
+    const hidden = { ...rest, [`${CRED}relatedResource`]: relatedResource }
+    expect(await statementsOf(hidden)).toEqual(await statementsOf(credential))
     expect(await faultOf(verifierWith(), hidden)).toMatch(/"relatedResource" in the JSON is not what the proof covers/)
   })
 

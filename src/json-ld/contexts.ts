@@ -9,20 +9,9 @@ import { asArray, isObject, type JsonObject } from '../base/json.js'
 import type { Settings } from '../base/options.js'
 import { canonicalJson } from '../proofs/jcs-proof.js'
 import { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
+import { DEFAULT_CONTEXTS } from './default-contexts.js'
 
 const BUNDLED = new Map([...credentials, ...dataIntegrity, ...multikey, ...bitstring, ...statusList2021, ...ed25519])
-
-/** The Veramo CLI writes this one into every credential. Unlike a bundled context, the user's own takes its place. */
-const VERAMO_PROFILE = {
-  'https://veramo.io/contexts/profile/v1': {
-    '@context': {
-      '@version': 1.1,
-      '@protected': true,
-      name: 'https://schema.org/name',
-      Profile: 'https://veramo.io/contexts/profile#Profile',
-    },
-  },
-}
 
 function checkSupplied(url: string, document: unknown): void {
   if (BUNDLED.has(url)) {
@@ -46,7 +35,7 @@ export class Contexts extends RemoteContexts {
       for (const context of asArray(document['@context'])) this.#approved.add(canonicalJson(context))
     }
     // The processor writes to the contexts that it is given.
-    this.#known = new Map([...structuredClone([...Object.entries(VERAMO_PROFILE), ...entries]), ...BUNDLED])
+    this.#known = new Map([...structuredClone([...DEFAULT_CONTEXTS, ...entries]), ...BUNDLED])
   }
 
   known(url: string): JsonObject | undefined {
