@@ -16,8 +16,8 @@ import {
 import { JsonLdCredentialProvider } from 'veramo-did-status/json-ld'
 import { Entities, migrations, StatusListStore } from 'veramo-did-status/store'
 
-/** An issuer and verifier that keeps its keys and lists in memory. */
-export function createIssuerAgent(baseUrl) {
+/** An issuer and verifier that keeps its keys and lists in memory. `validation` is `'strict'` or `'compat'`. */
+export function createIssuerAgent(baseUrl, validation = 'strict') {
   const dataSource = new DataSource({
     type: 'better-sqlite3',
     database: ':memory:',
@@ -40,11 +40,10 @@ export function createIssuerAgent(baseUrl) {
       new StatusListManager({ store: new StatusListStore(dataSource), baseUrl }),
       // It reads this agent's own lists from the manager, so it needs no access to loopback.
       new StatusVerifier(),
-      new StatusAwareCredentialPlugin([
-        new JsonLdCredentialProvider(),
-        new DataIntegrityCredentialProvider(),
-        new JoseCredentialProvider(),
-      ]),
+      new StatusAwareCredentialPlugin(
+        [new JsonLdCredentialProvider(), new DataIntegrityCredentialProvider(), new JoseCredentialProvider()],
+        { validation },
+      ),
     ],
   })
 }

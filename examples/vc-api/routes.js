@@ -15,26 +15,42 @@ function required(value, name) {
   throw new DidStatusError('invalid_argument', `The request has no ${name}; send it in a JSON body.`)
 }
 
+/** The plugin would add the base type, as Veramo does. The W3C's test suite expects a refusal. */
+function typed(credential) {
+  if ([credential.type].flat().includes('VerifiableCredential')) return credential
+  throw new DidStatusError('invalid_argument', "The credential's type lacks VerifiableCredential; add it.")
+}
+
+function answer(response, { verified, error, status, warnings = [] }) {
+  response.status(verified ? 200 : 400).json({ verified, status, warnings, errors: error ? [error] : [] })
+}
+
 /** Issues as `did`, verifies, and changes a status. It authenticates nobody. */
-export function credentialRoutes(agent, did) {
+export function apiRoutes(agent, did) {
   const routes = express.Router().use(express.json({ limit: '1mb' }))
 
-  routes.post('/issue', async ({ body }, response) => {
+  routes.post('/credentials/issue', async ({ body }, response) => {
     const verifiableCredential = await agent.createVerifiableCredential({
-      credential: { issuer: did, ...required(body?.credential, 'credential') },
+      credential: { issuer: did, ...typed(required(body?.credential, 'credential')) },
       proofFormat: 'eddsa-rdfc-2022',
       status: body.options?.status ?? DEFAULT_STATUS,
     })
     response.status(201).json({ verifiableCredential })
   })
 
-  routes.post('/verify', async ({ body }, response) => {
+  routes.post('/credentials/verify', async ({ body }, response) => {
     const credential = required(body?.verifiableCredential, 'verifiableCredential')
-    const { verified, error, status, warnings = [] } = await agent.verifyCredential({ credential })
-    response.status(verified ? 200 : 400).json({ verified, status, warnings, errors: error ? [error] : [] })
+    answer(response, await agent.verifyCredential({ credential }))
   })
 
-  routes.post('/status', async ({ body }, response) => {
+  routes.post('/presentations/verify', async ({ body }, response) => {
+    const presentation = required(body?.verifiablePresentation, 'verifiablePresentation')
+    // No other option is passed on, so that a caller cannot switch a check off.
+    const { challenge, domain } = body.options ?? {}
+    answer(response, await agent.verifyPresentation({ presentation, challenge, domain }))
+  })
+
+  routes.post('/credentials/status', async ({ body }, response) => {
     const update = {
       credentialId: required(body?.credentialId, 'credentialId'),
       status: required(body.status, 'status'),
