@@ -15,6 +15,8 @@ const LIST_MEMBERS = ['encodedList', 'statusPurpose', 'ttl', 'statusSize', 'stat
 const PROOF_MEMBERS = ['cryptosuite', 'verificationMethod', 'created', 'challenge', 'domain', 'nonce', 'previousProof']
 const LIST_TYPES = FORMATS.map(({ type }) => `${type}Credential`)
 
+const isList = (types: unknown[]): boolean => LIST_TYPES.some((type) => types.includes(type))
+
 type Matches = (json: unknown, signed: JsonObject) => boolean
 
 function mismatch(member: string): DidStatusError {
@@ -64,7 +66,6 @@ class View {
 
   checkList(json: JsonObject): void {
     const { root } = this.graph
-    const isList = (types: unknown[]): boolean => LIST_TYPES.some((type) => types.includes(type))
     if (!isList(asArray(json.type))) return
     if (!isList(root.types)) throw mismatch('type')
     this.check(json, root, ['credentialSubject'], (subject, signed) => {
@@ -82,12 +83,21 @@ const isInnerCredential: Matches = (json, signed) =>
   !(isObject(json.proof) && 'jwt' in json.proof) &&
   (asArray(signed['@graph']) as JsonObject[]).some((inner) => inner['@id'] === (json.id ?? json['@id']))
 
+/**
+ * A list's subject may have the list's own id, which makes the two one node. No other document may, because a holder
+ * could then move a type of the credential to its subject.
+ */
+function typesOfRoot({ id, type, credentialSubject }: JsonObject): unknown[] {
+  const subjects = isList(asArray(type)) && id !== undefined ? asArray(credentialSubject).filter(isObject) : []
+  return [...asArray(type), ...subjects.flatMap((subject) => (subject.id === id ? asArray(subject.type) : []))]
+}
+
 export function checkDocumentView(document: JsonObject, graph: SignedGraph): void {
   const { root } = graph
   const view = new View(graph)
   if (document.id !== root.id) throw mismatch('id')
   // Only their number, because a context may name a type otherwise than its IRI ends.
-  if (asArray(document.type).length !== root.types.length) throw mismatch('type')
+  if (typesOfRoot(document).length !== root.types.length) throw mismatch('type')
   const hasSameId: Matches = (json, signed) => idOf(json) === (signed['@id'] ?? signed['@value'])
   view.check(document, root, PARTIES, hasSameId)
   // Each must show a digest, and whichever it shows is signed for that id.
