@@ -117,6 +117,25 @@ describe('importing a list that starts at the least significant bit', () => {
     }
   })
 
+  it("recovers from its own later copy, and not from the other system's", async () => {
+    const { agent, did, baseUrl } = await createIssuer()
+    async function copyOf(id, set) {
+      const { vc } = partOf(lsbFirstList(old, `${baseUrl}/${id}`, set), 1)
+      return (await agent.createVerifiableCredential({ credential: { ...vc, issuer: did }, proofFormat: 'jwt' })).proof
+        .jwt
+    }
+    const recover = async (id, set) => agent.statusListRecover({ list: await copyOf(id, set) })
+    expect(await agent.statusListImport({ list: await copyOf('a', [1000]), bitOrder: 'lsb' })).toMatchObject({
+      importedBitOrder: 'lsb',
+    })
+    await expect(recover('a', [1000, 2000])).rejects.toThrow(/^conflict: .*reverse bit order/)
+    // The same two indexes in the specification's order.
+    expect(await recover('a', [1007, 2007])).toMatchObject({ changed: 1 })
+
+    await agent.statusListImport({ list: await copyOf('b', [1000]) })
+    expect(await recover('b', [1007])).toMatchObject({ changed: 1 })
+  })
+
   it("is not undone by recovering from the old copy, or by the agent's own bitOrder", async () => {
     const { agent, did, baseUrl } = await createIssuer()
     const uri = `${baseUrl}/old`
@@ -150,6 +169,7 @@ describe("Microsoft Entra's RevocationList2021Status", () => {
     const verifier = createVerifier({ bitOrder })
     expect(await verdictsOf(verifier, credentials)).toEqual(['revoked', 'verified'])
     await expectDeparture(credentialOf(issuer, uri, 4), /is the number 4/, { bitOrder })
+    expect(await createVerifier().getStapledStatusLists({ credential: credentials[1] })).toEqual({ stapled: [] })
     // The copy that was just cached is no StatusList2021.
     expect((await verifier.verifyCredential({ credential: w3cCredential(4, ENTRY_2021) })).verified).toBe(false)
 

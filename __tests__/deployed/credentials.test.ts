@@ -54,7 +54,7 @@ describe("a kid from walt.id's keys", () => {
 
   it("may not name another DID's key, or another key of this DID", async () => {
     const signer = await webSigner()
-    for (const kid of [thief.kid, signer.login.kid, '#login', `${signer.did}.evil.example#key`]) {
+    for (const kid of [thief.kid, signer.login.kid, '#login', 'login', `${signer.did}.evil.example#key`]) {
       expect(await leniently(sdJwt(signer, {}, {}, { kid }))).toBe('invalid_signature')
     }
   })
@@ -99,6 +99,7 @@ describe("an SD-JWT VC's ordinary claims", () => {
     const { verifiableCredential } = await createVerifier().verifyCredential({ credential })
     const stored = { ...verifiableCredential, validUntil, credentialSubject: { name: 'Ada' } }
     expect(await strictly(stored)).toBe('verified')
+    expect(await strictly({ ...verifiableCredential, credentialSubject: { name: 'Ada' } })).toBe('invalid_credential')
     expect(await strictly({ ...stored, validUntil: inSeconds(9000) })).toBe('invalid_credential')
     expect(await strictly({ ...stored, credentialSubject: { name: 'Ada', validUntil: 1 } })).toBe('invalid_credential')
   })
@@ -119,6 +120,12 @@ describe("an SD-JWT VC's ordinary claims", () => {
     const claims = { '@context': [V2], type: ['VerifiableCredential'], issuer: issuer.did, credentialSubject: { a: 1 } }
     const w3c = (validUntil) => sdJwt(issuer, { ...claims, vct: undefined, validUntil }, {}, { typ: 'vc+sd-jwt' })
     expect([await strictly(w3c(inSeconds(60))), await strictly(w3c(inSeconds(-1)))]).toEqual([
+      'verified',
+      'invalid_jwt',
+    ])
+
+    const hybrid = (validUntil) => sdJwt(issuer, { ...claims, validUntil })
+    expect([await strictly(hybrid(inSeconds(60))), await strictly(hybrid(inSeconds(-1)))]).toEqual([
       'verified',
       'invalid_jwt',
     ])
@@ -190,6 +197,17 @@ describe('a key as publicKeyPem', () => {
     const signer = await webSigner(({ jwk }) => ({ publicKeyPem: pemOf(jwk).replaceAll('\n', '\r\n') }), { alg })
     await expectDeparture(signer.credential(), /publicKeyPem/)
     expect(await leniently(signer.impostor.credential())).toBe('invalid_signature')
+  })
+
+  it("needs 'compat' as a holder's key too", async () => {
+    const [host, holder] = [await hostFiles(), outsider('ES256')]
+    const did = `did:web:localhost%3A${host.port}`
+    const method = { id: '#key', type: 'JsonWebKey2020', controller: did, publicKeyPem: pemOf(holder.jwk) }
+    host.put('/.well-known/did.json', JSON.stringify({ id: did, authentication: [method] }))
+    const unbound = sdJwt(issuer, { cnf: { kid: `${did}#key` } })
+    const binding = { iat: nowSeconds(), aud: 'a', nonce: 'n', sd_hash: digest(unbound) }
+    await expectDeparture(unbound + holder.jwt(binding, { typ: 'kb+jwt' }), /publicKeyPem/)
+    expect(await leniently(unbound + thief.jwt(binding, { typ: 'kb+jwt' }))).toBe('invalid_signature')
   })
 
   it('may be PKCS #1, but not short, private or a certificate', () => {
@@ -271,7 +289,7 @@ describe('a key that cannot be read', () => {
     [() => ({ publicKeyGpg: 'mQIN' }), /has no key that can be read/],
   ])('is not called a wrong signature, with or without a kid: %#', async (keyOf, message) => {
     const signer = await webSigner(keyOf)
-    for (const header of [{}, { kid: undefined }]) {
+    for (const header of [{}, { kid: undefined }, { kid: `${signer.did}#kms/keys/1` }]) {
       const error = await errorOf(signer.credential({}, header))
       expect(error).toEqual({ errorCode: 'invalid_key', message: expect.stringMatching(message) })
     }

@@ -24,6 +24,14 @@ describe('a signed list inside JSON', () => {
     ['a string', (list) => list],
     ['an object with proof.jwt', (list) => ({ vc: { proof: { jwt: list } } })],
     ['JSON text in a member', (list) => ({ body: JSON.stringify({ proof: { jwt: list } }) })],
+    ['a data: URL', (list) => ({ vc: `data:application/vc+jwt,${list}` })],
+    [
+      'an envelope',
+      (list) => ({ data: { type: ['EnvelopedVerifiableCredential'], id: `data:application/vc+jwt,${list}` } }),
+    ],
+    ['two members', (list) => ({ token: list, credential: { proof: { jwt: list } } })],
+    ['a member beside versions', (list) => ({ list, versions: Array.from({ length: 20 }, (_, at) => `1.0.${at}`) })],
+    ['a member beside megabytes', (list) => ({ list, padding: `0o${'A'.repeat(6 << 20)}` })],
     ['a member beside another token', (list) => ({ token: stranger.credential(), list })],
   ])('as %s', (_name, wrap) => {
     it("is read under 'compat', unless it is a stranger's or another list", async () => {

@@ -5,6 +5,7 @@ import { createVerifier, verdictOf } from '../support/agents.js'
 import { foreignIssuer } from '../support/hosted-lists.js'
 import { codeBlocks } from '../support/manual.js'
 import { inSeconds, outsider } from '../support/outsider.js'
+import { webIssuer } from '../support/web-issuer.js'
 import { lsbFirstList, sdJwt } from './support.js'
 
 describe('a function in methods for a type that we know', () => {
@@ -53,6 +54,16 @@ describe('a function in methods for a type that we know', () => {
         { statusOptions },
       ),
     ).toBe('revoked')
+  })
+
+  it('may decline while the issuer cannot be reached, so that a kept list answers', async () => {
+    const { host, uri, key, withStatus } = await webIssuer()
+    host.put('/list', key.bitstringList(uri, { set: [1], validUntil: inSeconds(3600) }))
+    const options = { cache: new Map(), methods: { BitstringStatusListEntry: async () => undefined } }
+    const credential = withStatus(1)
+    await createVerifier(options).checkCredentialStatus({ credential })
+    await host.close()
+    expect(await createVerifier(options).checkCredentialStatus({ credential })).toMatchObject({ state: 'revoked' })
   })
 
   it('may decline for an issuer that has no DID', async () => {

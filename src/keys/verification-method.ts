@@ -59,6 +59,11 @@ export function keyOfMethod(method: VerificationMethod): PublicKey {
   throw new DidStatusError('invalid_key', detail)
 }
 
+/** Whether a method has its key in no other form than `publicKeyPem`. */
+export function isPemKey(method: VerificationMethod): boolean {
+  return 'publicKeyPem' in method && !readableKeyOf({ ...method, publicKeyPem: undefined } as VerificationMethod)
+}
+
 /** For a method whose key has made a signature: judges the form in which it holds that key. */
 export function admitKeyForm(method: VerificationMethod, tolerance: Tolerance): void {
   const { id, publicKeyJwk: jwk } = method
@@ -66,7 +71,7 @@ export function admitKeyForm(method: VerificationMethod, tolerance: Tolerance): 
   if (jwk && tolerance.validation === 'compat' && hasShortCoordinate(jwk as unknown as JsonObject)) {
     tolerance.warn(`A coordinate of the key ${quote(id)} lacks its leading zero bytes.`)
   }
-  if ('publicKeyPem' in method && !readableKeyOf({ ...method, publicKeyPem: undefined } as VerificationMethod)) {
+  if (isPemKey(method)) {
     tolerance.admit('invalid_key', `The key ${quote(id)} is a publicKeyPem, in place of a JWK or a Multikey.`)
   }
 }

@@ -47,11 +47,10 @@ function isLooselyNamed(method: VerificationMethod, kid: string, did: string): b
 function isOpaque(kid: string, did: string, document: DIDDocument): boolean {
   if (kid.startsWith('did:') && !kid.startsWith(`${did}#`)) return false
   const id = absoluteId(kid.startsWith(did) ? kid.slice(did.length) : kid, document.id)
-  const methods = [
-    ...asArray(document.verificationMethod),
-    ...RELATIONSHIPS.flatMap((name) => methodsFor(document, name)),
-  ]
-  return !methods.some((method) => absoluteId(textOf(method?.id), document.id) === id)
+  if (asArray(document.verificationMethod).some((method) => absoluteId(textOf(method?.id), document.id) === id))
+    return false
+  const methods = RELATIONSHIPS.flatMap((name) => methodsFor(document, name))
+  return !methods.some((method) => method.id === id || isLooselyNamed(method, kid, did))
 }
 
 function candidatesFor(kid: string | undefined, did: string, document: DIDDocument, relationship: Relationship) {
@@ -134,7 +133,7 @@ export async function verifyDidSignature(signed: Signed, check: DidSignatureChec
     if (kid !== undefined && methods.length > 0) throw refusalFor(methods, mismatchWith(signed, methods))
     if (!fresh) continue
     const fault = kid === undefined ? 'The signature was not made by' : `The kid ${quote(kid)} is not`
-    throw refusalFor(methods, `${fault} one of the ${relationship} keys of ${quote(did)}.`)
+    throw refusalFor(tried, `${fault} one of the ${relationship} keys of ${quote(did)}.`)
   }
 }
 

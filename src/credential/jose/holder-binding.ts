@@ -28,11 +28,11 @@ function checkAge(claims: JsonObject, { args }: Verification): void {
 
 /** A Key Binding JWT is checked whenever there is one, and is required whenever the verifier has made a request. */
 export async function checkHolderBinding(sdJwt: SdJwt, verification: Verification): Promise<void> {
-  const { args, resolve, enclosing } = verification
+  const { args, resolve, tolerance, enclosing } = verification
   const { challenge, domain } = enclosing ?? args
   const { keyBinding, claims } = sdJwt
   if (keyBinding) {
-    await verifyKeyBinding(sdJwt, keyBinding, resolve)
+    await verifyKeyBinding(sdJwt, keyBinding, resolve, tolerance)
     checkAge(keyBinding.payload, verification)
     checkRequest({ challenge: keyBinding.payload.nonce, domain: keyBinding.payload.aud }, { challenge, domain })
     if (!domain && args.audience !== undefined) checkAudience(keyBinding.payload.aud, args)
@@ -46,7 +46,10 @@ export async function checkHolderBinding(sdJwt: SdJwt, verification: Verificatio
     )
   }
   // The presentation around it has answered the request. Wrapping a stolen credential must not stand in for its key.
-  if (claims.cnf === undefined || (await enclosing.presentation.isSignedWith(await holderKeysIn(claims, resolve))))
+  if (
+    claims.cnf === undefined ||
+    (await enclosing.presentation.isSignedWith(await holderKeysIn(claims, resolve, tolerance)))
+  )
     return
   const detail = 'The SD-JWT has no Key Binding JWT, and the presentation is not signed with the key in its cnf.'
   throw new DidStatusError('auth_error', detail)

@@ -82,7 +82,8 @@ export function credentialFromSdJwt(claims: JsonObject, signed: JsonObject): Jso
   const dateOf = (name: string): string | undefined =>
     claims[name] === undefined ? undefined : isoTime(parseNumericDate(claims[name], name, 'invalid_jwt'))
   const { issuer, ...rest } = claims
-  const ordinary = ordinaryNamesIn(claims)
+  // Beside a disclosed credentialSubject they have no place but the top.
+  const ordinary = claims.credentialSubject === undefined ? ordinaryNamesIn(signed, claims) : []
   // An object says more about the issuer. Another name is one of the application's claims.
   const about = Object.entries(isObject(signed.issuer) || issuer === signed.iss ? rest : claims)
   const subject = Object.fromEntries(

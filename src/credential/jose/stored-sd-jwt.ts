@@ -8,12 +8,15 @@ import { ordinaryNamesIn } from '../../proofs/sd-jwt/ordinary-claims.js'
  */
 export function withClaimsInSubject(wrapper: JsonObject, document: SdJwtEnvelope, signed: JsonObject): JsonObject {
   const { claims } = document.disclosed()
-  const names = ordinaryNamesIn(claims).filter((name) => claims[name] !== undefined)
+  const names = ordinaryNamesIn(document.claims, claims).filter((name) => claims[name] !== undefined)
   if (names.length === 0 || !isObject(wrapper.credentialSubject) || !isObject(signed.credentialSubject)) return wrapper
   const [moved, subject] = [{ ...wrapper }, { ...wrapper.credentialSubject }]
   for (const name of names) {
-    if (signed[name] === undefined && moved[name] === claims[name]) delete moved[name]
-    subject[name] ??= signed.credentialSubject[name]
+    // The date of `exp` took the place of a claim named expirationDate.
+    const wasReplaced = name === 'expirationDate' && signed[name] !== undefined
+    if (name in subject || !(wasReplaced || moved[name] === claims[name])) continue
+    if (signed[name] === undefined) delete moved[name]
+    subject[name] = signed.credentialSubject[name]
   }
   return { ...moved, credentialSubject: subject }
 }

@@ -33,10 +33,10 @@ export class SdJwtEnvelope extends JwtEnvelope {
 
   /** Some issuers put a credential of VC 1.1 into an SD-JWT, and its status and dates must not be passed over. */
   protected override get layers(): JsonObject[] {
-    const { vct, vc, status, credentialStatus, credentialSubject } = this.claims
-    const isEntry = !ordinaryNamesIn(this.claims).includes('credentialStatus')
-    const deciding = { status, credentialSubject, credentialStatus: isEntry ? credentialStatus : undefined }
-    return [vct === undefined ? this.claims : deciding, vc].filter(isObject)
+    const { vc, status, credentialStatus } = this.claims
+    const ordinary = ordinaryNamesIn(this.claims)
+    const deciding = ordinary.includes('credentialStatus') ? { status } : { status, credentialStatus }
+    return [ordinary.length === 0 ? this.claims : deciding, vc].filter(isObject)
   }
 
   protected override hasTokenStatus(layer: JsonObject): boolean {
@@ -61,7 +61,8 @@ export class SdJwtEnvelope extends JwtEnvelope {
   /** In an SD-JWT VC the W3C's dates are the application's own claims too, in any format that it likes. */
   override validity(code: ErrorCode, tolerance?: Tolerance): Validity {
     const { issuanceDate, ...claims } = this.disclosed().claims
-    return validityIn(claims, code, tolerance, [this.claims.vct === undefined && claims, claims.vc].filter(isObject))
+    const hasW3cDates = ordinaryNamesIn(this.claims).length === 0
+    return validityIn(claims, code, tolerance, [hasW3cDates && claims, claims.vc].filter(isObject))
   }
 
   override audience(): unknown {

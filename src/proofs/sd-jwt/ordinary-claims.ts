@@ -9,8 +9,11 @@ const ENTRY_MEMBERS = ['type', 'statusListCredential', 'status_list', 'idx']
 const hasStatusEntry = (value: unknown): boolean =>
   asArray(value).some((entry) => isObject(entry) && ENTRY_MEMBERS.some((name) => name in entry))
 
-/** The names that would decide validity in a W3C credential, and are the application's own among these claims. */
-export function ordinaryNamesIn({ vct, credentialStatus }: JsonObject): string[] {
-  if (vct === undefined) return []
-  return hasStatusEntry(credentialStatus) ? W3C_DATES : [...W3C_DATES, 'credentialStatus']
+/**
+ * The names that would decide validity in a W3C credential, and are the application's own here. One that is signed
+ * with a `credentialSubject` is a W3C credential too, and has none.
+ */
+export function ordinaryNamesIn(signed: JsonObject, revealed: JsonObject = signed): string[] {
+  if (signed.vct === undefined || signed.credentialSubject !== undefined) return []
+  return hasStatusEntry(revealed.credentialStatus) ? W3C_DATES : [...W3C_DATES, 'credentialStatus']
 }

@@ -17,7 +17,7 @@ function changedIn(signed: unknown, revealed: unknown, names: string[]): string 
 function protectedNamesIn(signed: JsonObject, revealed: JsonObject): string[] {
   // In a W3C credential `type` does the job of `vct`.
   if (signed.vct === undefined) return [...PROTECTED_CLAIMS, 'type']
-  const ordinary = ordinaryNamesIn(revealed)
+  const ordinary = ordinaryNamesIn(signed, revealed)
   // With its members withheld, a status entry would look like any other object.
   const mayHideEntry = (name: string): boolean => name === 'credentialStatus' && typeof signed[name] === 'object'
   return PROTECTED_CLAIMS.filter((name) => !ordinary.includes(name) || mayHideEntry(name))

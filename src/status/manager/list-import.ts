@@ -116,5 +116,6 @@ export async function importedList(
   list.values.set(inOwnBitOrder(content.bytes, list.record, args).subarray(0, list.values.length))
   const allocated = markUsed(list, usedIndexes ?? [])
   const state = usedIndexes === undefined ? 'closed' : allocated === list.record.length ? 'full' : 'open'
-  return { ...list, record: { ...list.record, allocated, state } }
+  const importedBitOrder = args.bitOrder === format.bitOrder ? undefined : args.bitOrder
+  return { ...list, record: withoutUndefined({ ...list.record, allocated, state, importedBitOrder }) }
 }

@@ -5,7 +5,7 @@ import type { PackedBits } from '../formats/packed-bits.js'
 import { proveListSigner } from '../verifier/list-signer.js'
 import { type VerifiedList, verifyList } from '../verifier/verified-list.js'
 import { invalid, optionalText } from './arguments.js'
-import { isReversedCopy } from './bit-order.js'
+import { checkCopyOrder } from './bit-order.js'
 import { liesInFuture } from './clock.js'
 import type { StatusEntryUpdate } from './entry-types.js'
 import { openGivenList } from './given-list.js'
@@ -80,10 +80,7 @@ export async function recoverFrom(
 ): Promise<Recovery> {
   const { record, copy } = await verifiedCopy(args, store, settings, context)
   const list = (await store.getListWithValues(record.id))!
-  if (isReversedCopy(record, copy.content.bytes, list.values)) {
-    const detail = "The copy has this list's entries in reverse bit order, so it is the one from before the import."
-    throw new DidStatusError('conflict', `${detail} Pass a copy that this agent has signed.`)
-  }
+  checkCopyOrder(record, copy.content.bytes, list.values)
   const [theirs, ours] = [packedValues(record, copy.content.bytes), packedValues(record, list.values)]
   const [slots, liftable] = [[] as Slot[], [] as Slot[]]
   for (const index of differingIndexes(theirs, ours)) {

@@ -101,6 +101,8 @@ export interface ManagedStatusList extends Owned {
   publish: 'immediate' | 'manual'
   correlationId?: string
   aggregationUri?: string
+  /** Present if the list was imported from the other bit order than it has now. */
+  importedBitOrder?: BitOrder
   /** One more with each update that changes the list. */
   version: number
   /** The version that verifiers get. */

@@ -2,11 +2,12 @@ import { platform } from '#platform'
 import { type Budget, isOverBudget } from '../../base/budget.js'
 import { quote } from '../../base/errors.js'
 import { asArray, parseJson } from '../../base/json.js'
-import { decodeText, isUrl, utf8 } from '../../base/text.js'
+import { decodeText, utf8 } from '../../base/text.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { decodeCoseSign1, isCose } from '../../proofs/cose.js'
 import { CwtEnvelope } from '../../proofs/envelopes/cwt.js'
 import { hasProof, readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
+import { isUri } from '../formats/entry-values.js'
 import { formatOfList } from '../formats/registry.js'
 import { CWT_MEDIA_TYPE, decodeCwtClaims } from '../formats/token-cwt-claims.js'
 import { signedValuesIn } from './list-wrapper.js'
@@ -51,7 +52,7 @@ function readSigned(input: string | object, nesting: number, tolerance: Toleranc
 
 /** The one signed list in JSON that is not signed itself. Nothing else of the JSON is read. */
 function unwrap(wrapper: object, nesting: number, tolerance: Tolerance, budget: Budget): ListEnvelope | undefined {
-  const lists = signedValuesIn(wrapper).flatMap((value) => {
+  const found = signedValuesIn(wrapper).flatMap((value) => {
     try {
       const envelope = readSigned(value, nesting, new Tolerance('compat'), budget)
       return (envelope.kind === 'cwt' || hasProof(envelope)) && formatOfList(envelope.content()) ? [envelope] : []
@@ -60,6 +61,8 @@ function unwrap(wrapper: object, nesting: number, tolerance: Tolerance, budget: 
       return []
     }
   })
+  // One JWT may stand there twice, alone and in Veramo's object.
+  const lists = [...new Map(found.map((list) => [list.kind === 'compact' ? list.compact : list, list])).values()]
   if (lists.length > 1) throw unverifiable(`It is JSON around ${lists.length} signed lists; it must be one list.`)
   if (lists[0]) tolerance.admit('STATUS_VERIFICATION_ERROR', 'The signed list is inside a JSON wrapper.')
   return lists[0]
@@ -80,7 +83,8 @@ export function readListEnvelope(
   const text = decodeText(body)
   if (text === '') throw unverifiable('It is empty.')
   if (text.startsWith('<')) throw unverifiable('It is HTML or XML, such as a page that asks to sign in.')
-  if (/^(?:d2|d83d|84)[\da-f]+$/i.test(text)) throw unverifiable('It is a CWT in hexadecimal text, in place of bytes.')
+  if (/^(?:d2|d83d|84)[\da-f]{64}/i.test(text))
+    throw unverifiable('It is a CWT in hexadecimal text, in place of bytes.')
   if (/^["[]/.test(text)) {
     const list = unwrap([parseJson(text, 'It', nesting, budget)], nesting, tolerance, budget)
     if (list) return list
@@ -105,5 +109,5 @@ export function describeDocument(envelope: ListEnvelope): string {
 export function claimedUriOf(envelope: ListEnvelope): string | undefined {
   const { status_list: isToken, sub, id } = envelope.content()
   const uri = isToken ? sub : id
-  return isUrl(uri) && !uri.startsWith('urn:') ? uri : undefined
+  return isUri(uri) && !uri.startsWith('urn:') ? uri : undefined
 }

@@ -1,16 +1,17 @@
-import { isObject } from '../../base/json.js'
+import { asArray, isObject } from '../../base/json.js'
+import { unverifiable } from './status-errors.js'
 
 // Each is decoded, and a hostile answer could hold thousands.
 const MAX_CANDIDATES = 16
-const TOKEN = /^\s*(?:data:application\/[\w+-]+,)?[\w-]+\.[\w-]+\.[\w-]+\s*$/
-// A tagged or bare COSE_Sign1 message, in base64url.
-const CWT = /^\s*(?:0o|2D|h[E-F])[\w-]{80,}\s*$/
-const JSON_TEXT = /^\s*\{/
+// Only their start is looked at: a JWT, JSON text, or a tagged or bare COSE_Sign1 message in base64url.
+const SIGNED_TEXT = /^(?:e[wy][\w-]{8}|\{|(?:0o|2D|h[EF])[\w-]{80})/
+const DATA_URL = /^data:application\/[\w+-]{1,32},/
 
 function* candidatesIn(value: unknown): Generator<string | object> {
   if (typeof value === 'string') {
-    if (TOKEN.test(value) || CWT.test(value) || JSON_TEXT.test(value)) yield value
-  } else if (isObject(value) && (value.proof !== undefined || value.type === 'EnvelopedVerifiableCredential')) {
+    const text = value.trim().replace(DATA_URL, '')
+    if (SIGNED_TEXT.test(text)) yield text
+  } else if (isObject(value) && (value.proof || asArray(value.type).includes('EnvelopedVerifiableCredential'))) {
     yield value
   } else if (typeof value === 'object' && value !== null) {
     for (const member of Object.values(value)) yield* candidatesIn(member)
@@ -23,7 +24,8 @@ export function signedValuesIn(wrapper: object): (string | object)[] {
   for (const member of Object.values(wrapper)) {
     for (const candidate of candidatesIn(member)) {
       // One that is not looked at could be a second version of the list.
-      if (found.push(candidate) > MAX_CANDIDATES) return []
+      if (found.push(candidate) <= MAX_CANDIDATES) continue
+      throw unverifiable(`It is JSON around more than ${MAX_CANDIDATES} signed values; it must be one list.`)
     }
   }
   return [...new Set(found)]

@@ -12,6 +12,7 @@ import { SIGNER_OPTION_NAMES } from '../../proofs/signer-options.js'
 import { VerifiedDocument } from '../../proofs/verified-document.js'
 import { malformed, readUri } from '../formats/entry-values.js'
 import { entriesOf, referenceList } from '../formats/references.js'
+import { formatsOfEntry } from '../formats/registry.js'
 import { cacheAggregatedLists } from './aggregation.js'
 import { readStatusOptions } from './check.js'
 import { CheckFactory, type Outer } from './check-factory.js'
@@ -133,7 +134,9 @@ export class StatusVerifier implements IAgentPlugin {
 
   async #staple(args: CheckCredentialStatusArgs, agent: AnyAgent): Promise<GetStapledStatusListsResult> {
     const { references, check } = await this.#checks.authenticate(args, agent)
-    const entries = references.flatMap((reference) => entriesOf(reference, check.tolerance))
+    // A draft's list cannot be read without more options, and a function in `methods` may be what checks it.
+    const listed = references.filter((reference) => !formatsOfEntry(reference).some(({ isDraft }) => isDraft))
+    const entries = listed.flatMap((reference) => entriesOf(reference, check.tolerance))
     const copies = await Promise.all(entries.map((entry) => this.#source.obtain(entry, check)))
     return { stapled: [...new Set(copies.map(({ list }) => listTextOf(list.body)))] }
   }
