@@ -1,5 +1,5 @@
+import { DidStatusError } from '../../base/errors.js'
 import { asArray, isObject } from '../../base/json.js'
-import { unverifiable } from './status-errors.js'
 
 // Each is decoded, and a hostile answer could hold thousands.
 const MAX_CANDIDATES = 16
@@ -25,7 +25,8 @@ export function signedValuesIn(wrapper: object): (string | object)[] {
     for (const candidate of candidatesIn(member)) {
       // One that is not looked at could be a second version of the list.
       if (found.push(candidate) <= MAX_CANDIDATES) continue
-      throw unverifiable(`It is JSON around more than ${MAX_CANDIDATES} signed values; it must be one list.`)
+      const detail = `It is JSON around more than ${MAX_CANDIDATES} signed values; it must be one list.`
+      throw new DidStatusError('limit_exceeded', detail)
     }
   }
   return [...new Set(found)]
