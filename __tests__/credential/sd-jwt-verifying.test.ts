@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { digest, disclosure, joined } from '../proofs/sd-jwt-parts.js'
 import { createVerifier, verdictOf } from '../support/agents.js'
 import { hostFiles } from '../support/http.js'
-import { bitstringEntry, inSeconds, nowSeconds, outsider, tampered, toPart, V2 } from '../support/outsider.js'
+import { bitstringEntry, nowSeconds, outsider, tampered, toPart, V2 } from '../support/outsider.js'
 
 const [issuer, holder, thief] = [outsider('ES256'), outsider('ES256'), outsider('ES256')]
 const verifier = createVerifier()
