@@ -26,6 +26,17 @@ beforeAll(async () => {
 const onList = (uri, index = 3) => other.credential({ vc: { credentialStatus: bitstringEntry(uri, index) } })
 
 describe('check', () => {
+  it('leaves a credential undetermined if its key cannot be read', async () => {
+    const iss = 'https://issuer.example'
+    const keys = [
+      { ...other.jwk, kid: 'good' },
+      { ...other.jwk, crv: 'Ed448', kid: 'odd' },
+    ]
+    const flags = ['--issuer-keys', `${iss}=${saved(JSON.stringify({ keys }))}`]
+    expect(await check(other.credential({ iss }, { kid: 'good' }), ...flags)).toMatchObject(VALID)
+    expect(await check(other.credential({ iss }, { kid: 'odd' }), ...flags)).toMatchObject(undetermined('Ed448'))
+  })
+
   it.each([
     ['jwt', 'StatusList2021'],
     ['vc+jwt', 'BitstringStatusList'],

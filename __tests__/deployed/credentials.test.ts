@@ -84,7 +84,7 @@ describe("an SD-JWT VC's ordinary claims", () => {
     expect(await strictly(sdJwt(issuer, { ...plain, exp: nowSeconds() - 1 }, hidden))).toBe('invalid_jwt')
   })
 
-  it.each([{ type: ['VerifiablePresentation'] }, { holder: 7 }, { credentialStatus: { since: 2019 } }, { id: 7 }])(
+  it.each([{ type: ['VerifiablePresentation'] }, { holder: 7 }, { credentialStatus: ['active'] }, { id: 7 }])(
     'may be %j',
     async (claims) => {
       const credential = sdJwt(issuer, claims)
@@ -114,6 +114,18 @@ describe("an SD-JWT VC's ordinary claims", () => {
     for (const credentialStatus of [{ _sd: withheld }, [{ '...': withheld[0] }]]) {
       expect(await strictly(sdJwt(issuer, { credentialStatus }))).toBe('invalid_credential')
     }
+  })
+
+  it('do not include an object in credentialStatus, which may be an entry that has no type', async () => {
+    const { issue } = await createIssuer()
+    const credential = await issue(undefined, {
+      proofFormat: 'dc+sd-jwt',
+      credential: { type: ['Pilot'], credentialStatus: { registry: { serial: 7 } } },
+    })
+    const verdictIf = (revoked) =>
+      verdictOf(createVerifier({ methods: { registry: async () => ({ revoked }) } }), credential)
+    expect([await verdictIf(false), await verdictIf(true)]).toEqual(['verified', 'revoked'])
+    expect(await strictly(credential)).toBe('STATUS_VERIFICATION_ERROR')
   })
 
   it('are not those of a W3C credential with disclosures, or of one that we issue', async () => {

@@ -82,6 +82,15 @@ describe('a client', () => {
     expect((await admin.operator.patch(`/lists/${body.id}`, wrong)).status).toBe(400)
   })
 
+  it('may not add to the header that the issuer signs, as the operator may', async () => {
+    const client = await admin.register()
+    const [list, header] = [{ ...TOKEN, issuer: admin.did }, { profile_version: '1' }]
+    expect((await client.post('/lists', { ...list, header })).status).toBe(403)
+    const { body } = await client.post('/lists', list)
+    expect((await client.patch(`/lists/${body.id}`, { header })).status).toBe(403)
+    expect(await admin.operator.patch(`/lists/${body.id}`, { header })).toMatchObject({ status: 200, body: { header } })
+  })
+
   it('may not name an owner anywhere, or manage clients', async () => {
     const client = await admin.register()
     const answers = [

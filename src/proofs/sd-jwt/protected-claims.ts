@@ -18,9 +18,7 @@ function protectedNamesIn(signed: JsonObject, revealed: JsonObject): string[] {
   // In a W3C credential `type` does the job of `vct`.
   if (signed.vct === undefined) return [...PROTECTED_CLAIMS, 'type']
   const ordinary = ordinaryNamesIn(signed, revealed)
-  // With its members withheld, a status entry would look like any other object.
-  const mayHideEntry = (name: string): boolean => name === 'credentialStatus' && typeof signed[name] === 'object'
-  return PROTECTED_CLAIMS.filter((name) => !ordinary.includes(name) || mayHideEntry(name))
+  return PROTECTED_CLAIMS.filter((name) => !ordinary.includes(name))
 }
 
 /** Refuses claims whose authenticity or validity depends on a disclosure. */
