@@ -1,5 +1,5 @@
-// Writes plugin.schema.json from every interface in src/ that extends IPluginMethodMap. With --check, fails if the
-// file is stale.
+// Writes plugin.schema.json and src/base/plugin-schemas.ts from every interface in src/ that extends IPluginMethodMap.
+// With --check, fails if a file is stale.
 import path from 'node:path'
 import {
   createFormatter,
@@ -65,6 +65,15 @@ const plugins = program
   .flatMap((file) => program.getSourceFile(file).statements.filter(isPluginInterface))
   .map((declaration) => [declaration.name.text, pluginSchema(declaration)])
   .sort(([a], [b]) => (a < b ? -1 : 1))
-const text = `${JSON.stringify(Object.fromEntries(plugins), null, 2)}\n`
+const json = `${JSON.stringify(Object.fromEntries(plugins), null, 2)}\n`
 
-writeOrCheck('plugin.schema.json', text, 'npm run schema')
+const exportNameOf = (name) => `${name.slice(1).replace(/^(?:DID|.)/, (start) => start.toLowerCase())}Schema`
+const source = `// Written by npm run schema; plugin.schema.json is the copy to read. Each schema is an export of its own, so that a
+// bundle holds only those of its plugins.
+import type { IAgentPluginSchema } from '@veramo/core-types'
+
+${plugins.map(([name, schema]) => `export const ${exportNameOf(name)}: IAgentPluginSchema = ${JSON.stringify(schema)}`).join('\n')}
+`
+
+writeOrCheck('plugin.schema.json', json, 'npm run schema')
+writeOrCheck('src/base/plugin-schemas.ts', source, 'npm run schema')

@@ -6,7 +6,7 @@ import { DidStatusError, quote } from '../base/errors.js'
 import { isObject } from '../base/json.js'
 import { settingsFrom, type Validation } from '../base/options.js'
 import { pluginMethods } from '../base/plugin-methods.js'
-import { pluginSchema } from '../base/plugin-schema.js'
+import { statusAwareCredentialPluginSchema } from '../base/plugin-schemas.js'
 import { noteAnswer } from '../base/shadowing.js'
 import { Tolerance } from '../base/tolerance.js'
 import { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
@@ -23,7 +23,7 @@ import { Validators } from './validators.js'
 import { Verifier } from './verification.js'
 
 function schemaForAnyDataModel(): IAgentPluginSchema {
-  const { schemas, methods } = pluginSchema('IStatusAwareCredentialPlugin').components
+  const { schemas, methods } = statusAwareCredentialPluginSchema.components
   return { components: { schemas: { ...schemas, ...ANY_DATA_MODEL }, methods } }
 }
 

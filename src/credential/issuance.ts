@@ -13,7 +13,7 @@ import { Budget } from '../base/budget.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isObject, type JsonObject } from '../base/json.js'
 import type { Settings } from '../base/options.js'
-import { pluginSchema } from '../base/plugin-schema.js'
+import { statusAwareCredentialPluginSchema as SCHEMA } from '../base/plugin-schemas.js'
 import { Tolerance } from '../base/tolerance.js'
 import type { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
 import { refuseIfVerifiedOnly } from './data-integrity/suite.js'
@@ -47,7 +47,6 @@ function dataStoreOf(agent: AnyAgent, method: string): TAgent<IDataStore> {
 
 /** The arguments that the schema leaves open, because they are for providers. */
 const CREDENTIAL_ARGUMENTS = ['disclosureFrame', 'holderKey', 'mandatoryPointers', 'certificateChain', 'expiresIn']
-const SCHEMA = pluginSchema('IStatusAwareCredentialPlugin')
 const checkCredentialArguments = argumentCheck(SCHEMA, 'createVerifiableCredential', CREDENTIAL_ARGUMENTS)
 const checkPresentationArguments = argumentCheck(SCHEMA, 'createVerifiablePresentation', ['presentationFrame'])
 

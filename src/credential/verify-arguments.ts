@@ -1,7 +1,6 @@
 import { argumentCheck } from '../base/argument-names.js'
-import { pluginSchema } from '../base/plugin-schema.js'
+import { statusAwareCredentialPluginSchema as SCHEMA } from '../base/plugin-schemas.js'
 
-const SCHEMA = pluginSchema('IStatusAwareCredentialPlugin')
 /** The arguments that the schema leaves open, because they are for providers. */
 const PROVIDER_ARGUMENTS = [
   'audience',

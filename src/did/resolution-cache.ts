@@ -1,8 +1,7 @@
 import type { DIDResolutionOptions, DIDResolutionResult } from 'did-resolver'
-import { DidStatusError, quote } from '../base/errors.js'
 import { boundedCache } from '../net/bounded-cache.js'
 import { SingleFlight } from '../net/single-flight.js'
-import type { ResolverOptions } from './resolution.js'
+import { cacheSecondsOf, type ResolverOptions } from './resolution.js'
 
 export interface FetchedResolution {
   result: DIDResolutionResult
@@ -19,11 +18,8 @@ export class ResolutionCache {
   readonly #flights = new SingleFlight<string>()
   readonly #seconds: number
 
-  constructor({ cacheSeconds = 60 }: ResolverOptions = {}) {
-    if (typeof cacheSeconds !== 'number' || !(cacheSeconds >= 0)) {
-      throw new DidStatusError('invalid_setup', `cacheSeconds is ${quote(cacheSeconds)}; use a number from 0.`)
-    }
-    this.#seconds = cacheSeconds
+  constructor(options?: ResolverOptions) {
+    this.#seconds = cacheSecondsOf(options)
   }
 
   /** The resolution option `noCache: true` asks for a new copy. */

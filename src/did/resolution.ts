@@ -1,10 +1,15 @@
-import type { DIDResolutionOptions, DIDResolutionResult, DIDResolver, ParsedDID } from 'did-resolver'
+import type { DIDResolutionOptions, DIDResolutionResult, DIDResolver, ParsedDID, Resolvable } from 'did-resolver'
 import { detailOf, DidStatusError, type ErrorCode, errorCodeOf, quote } from '../base/errors.js'
 import type { SharedOptions } from '../base/options.js'
 
 export interface ResolverOptions extends SharedOptions {
   /** The longest that a fetched DID document is reused; `Cache-Control` can shorten it. Default 60; 0 for never. */
   cacheSeconds?: number
+}
+
+export function cacheSecondsOf({ cacheSeconds = 60 }: ResolverOptions = {}): number {
+  if (typeof cacheSeconds === 'number' && cacheSeconds >= 0) return cacheSeconds
+  throw new DidStatusError('invalid_setup', `cacheSeconds is ${quote(cacheSeconds)}; use a number from 0.`)
 }
 
 /** Everything else, such as a server that is down, is `internalError`: the DID may well exist. */
@@ -17,14 +22,18 @@ const RESOLUTION_ERRORS: Partial<Record<ErrorCode, string>> = {
   not_supported: 'methodNotSupported',
 }
 
+/** Resolves a DID of one method, or throws. `resolver` is the whole resolver, for other DIDs that this one needs. */
+export type Resolve = (
+  parsed: ParsedDID,
+  options: DIDResolutionOptions,
+  resolver: Resolvable,
+) => DIDResolutionResult | Promise<DIDResolutionResult>
+
 /** Makes a resolver that never throws out of a function that does. */
-export function resolverFor(
-  method: string,
-  resolve: (parsed: ParsedDID, options: DIDResolutionOptions) => DIDResolutionResult | Promise<DIDResolutionResult>,
-): DIDResolver {
-  return async (_did, parsed, _resolver, options) => {
+export function resolverFor(method: string, resolve: Resolve): DIDResolver {
+  return async (_did, parsed, resolver, options) => {
     try {
-      if (parsed.method === method) return await resolve(parsed, options ?? {})
+      if (parsed.method === method) return await resolve(parsed, options ?? {}, resolver)
       throw new DidStatusError('not_supported', `This resolver is for did:${method}, not ${quote(parsed.method)}.`)
     } catch (cause) {
       const code = errorCodeOf(cause)

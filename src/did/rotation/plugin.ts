@@ -1,7 +1,7 @@
 import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import { KeyedQueue } from '../../base/keyed-queue.js'
 import { pluginMethods } from '../../base/plugin-methods.js'
-import { pluginSchema } from '../../base/plugin-schema.js'
+import { didKeyRotationSchema } from '../../base/plugin-schemas.js'
 import { linkStore } from '../managed/recorded-dids.js'
 import { type DIDRecordStorage, requireStore } from '../record-storage.js'
 import type { IDIDKeyRotation } from './methods.js'
@@ -14,7 +14,7 @@ import { rotateSigningKey } from './rotate.js'
  * @example createAgent({ plugins: [keyManager, didManager, new DIDKeyRotationPlugin({ store })] })
  */
 export class DIDKeyRotationPlugin implements IAgentPlugin {
-  readonly schema: IAgentPluginSchema = pluginSchema('IDIDKeyRotation')
+  readonly schema: IAgentPluginSchema = didKeyRotationSchema
   readonly methods: IDIDKeyRotation
 
   constructor(options: { store: DIDRecordStorage }) {

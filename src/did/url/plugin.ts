@@ -1,7 +1,7 @@
 import type { IAgentPlugin } from '@veramo/core-types'
 import { settingsFrom, type SharedOptions } from '../../base/options.js'
 import { pluginMethods } from '../../base/plugin-methods.js'
-import { pluginSchema } from '../../base/plugin-schema.js'
+import { didUrlSchema } from '../../base/plugin-schemas.js'
 import { SignerResolver } from '../../proofs/signer-resolver.js'
 import { Dereferencer } from './dereference.js'
 import type { IDIDUrl } from './methods.js'
@@ -14,7 +14,7 @@ import { verifyDidJwt } from './verify-jwt.js'
  * @example createAgent({ plugins: [new DIDResolverPlugin(getResolvers()), new DIDUrlPlugin()] })
  */
 export class DIDUrlPlugin implements IAgentPlugin {
-  readonly schema = pluginSchema('IDIDUrl')
+  readonly schema = didUrlSchema
   readonly methods: IDIDUrl
 
   constructor(options?: SharedOptions) {

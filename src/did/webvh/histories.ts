@@ -39,9 +39,6 @@ export class Histories {
     private readonly settings: Settings,
     private readonly cacheSeconds: number,
   ) {
-    if (typeof cacheSeconds !== 'number' || !(cacheSeconds >= 0)) {
-      throw new DidStatusError('invalid_setup', `cacheSeconds is ${quote(cacheSeconds)}; use a number from 0.`)
-    }
     this.#fetcher = new LogFetcher(settings)
   }
 

@@ -1,22 +1,17 @@
 import type { DIDResolver } from 'did-resolver'
-import { type Settings, settingsFrom } from '../../base/options.js'
-import { resolverFor, type ResolverOptions } from '../resolution.js'
-import { Histories } from './histories.js'
+import { onDemand } from '../../base/on-demand.js'
+import { settingsFrom } from '../../base/options.js'
+import { cacheSecondsOf, type Resolve, resolverFor, type ResolverOptions } from '../resolution.js'
 import type { LogDid } from './identifier.js'
-import { resultOf } from './result.js'
-import { versionRequestOf } from './select-version.js'
 
 const PROBLEMS: Record<string, { type: string; title: string }> = {
   invalidDid: { type: 'https://www.w3.org/ns/did#INVALID_DID', title: 'The DID or its log is invalid.' },
   notFound: { type: 'https://www.w3.org/ns/did#NOT_FOUND', title: 'The DID or the version was not found.' },
 }
 
-function logResolver(method: LogDid['method'], histories: Histories, { limits }: Settings): DIDResolver {
+function logResolver(method: LogDid['method'], resolveLog: Resolve): DIDResolver {
+  const resolve = resolverFor(method, resolveLog)
   return async (didUrl, parsed, resolver, given) => {
-    const resolve = resolverFor(method, async ({ did, query }, options) => {
-      const request = versionRequestOf(query, options)
-      return resultOf(did, await histories.get(did, options, resolver), request, limits)
-    })
     const result = await resolve(didUrl, parsed, resolver, given)
     const { error, message } = result.didResolutionMetadata
     if (error && PROBLEMS[error]) result.didResolutionMetadata.problemDetails = { ...PROBLEMS[error], detail: message }
@@ -27,8 +22,12 @@ function logResolver(method: LogDid['method'], histories: Histories, { limits }:
 /** Both methods with one cache, so that its bound holds for the two together. */
 export function getLogResolvers(options?: ResolverOptions): Record<LogDid['method'], DIDResolver> {
   const settings = settingsFrom(options, ['cacheSeconds'])
-  const histories = new Histories(settings, options?.cacheSeconds ?? 60)
-  return { webvh: logResolver('webvh', histories, settings), tdw: logResolver('tdw', histories, settings) }
+  const cacheSeconds = cacheSecondsOf(options)
+  const load = onDemand('did:webvh', async () =>
+    (await import('./resolution.js')).createLogResolution(settings, cacheSeconds),
+  )
+  const resolve: Resolve = async (...request) => (await load())(...request)
+  return { webvh: logResolver('webvh', resolve), tdw: logResolver('tdw', resolve) }
 }
 
 /**

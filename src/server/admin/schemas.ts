@@ -1,4 +1,4 @@
-import { pluginSchema } from '../../base/plugin-schema.js'
+import { statusListManagerSchema } from '../../base/plugin-schemas.js'
 import type { IStatusListManager } from '../../status/manager/plugin-types.js'
 
 /** As much of JSON Schema as this API uses. */
@@ -15,7 +15,7 @@ export interface Schema {
 }
 
 // What the API shares with the agent's methods is described once, by their generated schema.
-const manager = pluginSchema('IStatusListManager').components as {
+const manager = statusListManagerSchema.components as {
   schemas: Record<string, Schema>
   methods: Record<string, { arguments: Schema; returnType: Schema }>
 }

@@ -4,7 +4,7 @@ import { DidStatusError, messageOf } from '../../base/errors.js'
 import { withoutUndefined } from '../../base/json.js'
 import { type Settings, settingsFrom } from '../../base/options.js'
 import { pluginMethods } from '../../base/plugin-methods.js'
-import { pluginSchema } from '../../base/plugin-schema.js'
+import { statusListManagerSchema } from '../../base/plugin-schemas.js'
 import { SIGNER_OPTION_NAMES } from '../../proofs/signer-options.js'
 import { SignerResolver } from '../../proofs/signer-resolver.js'
 import { Signers } from '../../proofs/signers.js'
@@ -41,7 +41,7 @@ const OPTION_NAMES = ['store', 'baseUrl', 'publishers', 'onError', 'defaults', '
  * @example new StatusListManager({ store: new StatusListStore(dataSource), baseUrl: 'https://issuer.example/status' })
  */
 export class StatusListManager implements IAgentPlugin {
-  readonly schema: IAgentPluginSchema = pluginSchema('IStatusListManager')
+  readonly schema: IAgentPluginSchema = statusListManagerSchema
   readonly methods: IStatusListManager = pluginMethods<IStatusListManager>(this.schema, {
     statusListCreate: async (args, { agent }) => this.#add(this.#factory.build(args), agent),
     statusListImport: async (args, { agent }) =>

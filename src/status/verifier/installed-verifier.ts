@@ -1,7 +1,7 @@
 import type { IAgentPluginSchema } from '@veramo/core-types'
 import { type AnyAgent, schemaOfMethod } from '../../base/agent.js'
 import type { BudgetLimits } from '../../base/budget.js'
-import { pluginSchema } from '../../base/plugin-schema.js'
+import { statusVerifierSchema } from '../../base/plugin-schemas.js'
 import type { Trust } from '../../proofs/trusted-issuers.js'
 
 /** The options of a `StatusVerifier` that also bind the credential plugin beside it. */
@@ -17,7 +17,7 @@ export interface VerifierPolicy {
 const policies = new WeakMap<object, VerifierPolicy>()
 
 export function verifierSchemaFor(policy: VerifierPolicy): IAgentPluginSchema {
-  const { schemas, methods } = pluginSchema('IStatusVerifier').components
+  const { schemas, methods } = statusVerifierSchema.components
   const checkStatusReference = { ...methods.checkStatusReference }
   policies.set(checkStatusReference, policy)
   return { components: { schemas, methods: { ...methods, checkStatusReference } } }

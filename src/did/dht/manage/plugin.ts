@@ -2,7 +2,7 @@ import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
 import { pluginMethods } from '../../../base/plugin-methods.js'
-import { pluginSchema } from '../../../base/plugin-schema.js'
+import { dhtDIDSchema } from '../../../base/plugin-schemas.js'
 import { linkStore } from '../../managed/recorded-dids.js'
 import { managedIdentifier } from './create.js'
 import type { IDhtDID, IDidDhtDiscloseResult } from './methods.js'
@@ -18,7 +18,7 @@ import { republishAll } from './republish-round.js'
  * @example createAgent({ plugins: [keyManager, didManager, new DhtDIDPlugin({ store: new DIDRecordStore(dataSource) })] })
  */
 export class DhtDIDPlugin implements IAgentPlugin {
-  readonly schema: IAgentPluginSchema = pluginSchema('IDhtDID')
+  readonly schema: IAgentPluginSchema = dhtDIDSchema
   readonly #publisher: Publisher
 
   readonly methods: IDhtDID = pluginMethods<IDhtDID>(this.schema, {

@@ -4,7 +4,7 @@ import { DidStatusError, quote } from '../../../base/errors.js'
 import { withoutUndefined } from '../../../base/json.js'
 import { settingsFrom, type SharedOptions } from '../../../base/options.js'
 import { pluginMethods } from '../../../base/plugin-methods.js'
-import { pluginSchema } from '../../../base/plugin-schema.js'
+import { webvhDIDSchema } from '../../../base/plugin-schemas.js'
 import { managedSigner } from '../../../proofs/managed/signer.js'
 import { linkStore } from '../../managed/recorded-dids.js'
 import { type DIDRecordStorage, nextRevision, untilSaved } from '../../record-storage.js'
@@ -58,7 +58,7 @@ async function refreshIdentifier(agent: AnyAgent, did: string): Promise<void> {
  * @example createAgent({ plugins: [keyManager, didManager, new WebvhDIDPlugin({ store })] })
  */
 export class WebvhDIDPlugin implements IAgentPlugin {
-  readonly schema = pluginSchema('IWebvhDID')
+  readonly schema = webvhDIDSchema
   readonly methods: IWebvhDID
 
   constructor(options: SharedOptions & { store: DIDRecordStorage }) {
