@@ -3,7 +3,7 @@ import tseslint from 'typescript-eslint'
 import { importDirection } from './scripts/import-direction.js'
 
 export default tseslint.config(
-  { ignores: ['dist', '**/node_modules'] },
+  { ignores: ['dist', '.hermes', '**/node_modules'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

@@ -19,6 +19,7 @@ export function expoModule() {
     }
     initAsync = () => later(() => undefined)
     prepareAsync = (statement, sql) => later(() => (statement.sql = sql))
+    execAsync = (sql) => rejecting('NativeDatabase.execAsync', () => void this.shared.connection.exec(sql))
     closeAsync = () =>
       later(() => {
         if (--this.shared.users > 0) return

@@ -1,0 +1,13 @@
+// node metro.js <expo|react-native> <entry> <output>: a release bundle for Android, by Metro's stock configuration.
+import { createRequire } from 'node:module'
+
+const require = createRequire(import.meta.url)
+const [kind, entry, out] = process.argv.slice(2)
+const { getDefaultConfig } = require(kind === 'expo' ? 'expo/metro-config' : '@react-native/metro-config')
+const metro = require(kind === 'expo' ? '@expo/metro/metro' : 'metro')
+
+await metro.runBuild(
+  { ...getDefaultConfig(import.meta.dirname), reporter: { update() {} } },
+  // This profile lowers classes, which the newest Hermes VM on npm does not have.
+  { entry, out, platform: 'android', dev: false, minify: false, unstable_transformProfile: 'default' },
+)

@@ -1,0 +1,81 @@
+import { beforeAll, describe, expect, it } from 'vitest'
+import { authority, certify, dns, KEY_TYPES } from '../../proofs/x509-authority.js'
+import { createIssuer, verdictOf } from '../../support/agents.js'
+import { hostFiles, LOOPBACK } from '../../support/http.js'
+import { bitstringEntry, inSeconds, outsider, partOf, tampered } from '../../support/outsider.js'
+
+export function credentialScenarios(launch) {
+  describe('credentials', () => {
+    let phone
+    beforeAll(async () => void (phone = await launch()))
+
+    it.each([
+      ['Ed25519', 'jwt', 'BitstringStatusList', undefined],
+      ['Secp256r1', 'jwt', 'BitstringStatusList', undefined],
+      ['Secp256k1', 'jwt', 'BitstringStatusList', undefined],
+      ['Secp256r1', 'dc+sd-jwt', 'TokenStatusList', undefined],
+      ['Ed25519', 'dc+sd-jwt', 'TokenStatusList', 'cwt'],
+    ])('tells valid from revoked: %s, %s, %s %s', async (keyType, proofFormat, type, listFormat) => {
+      const issuer = await createIssuer({ keyType })
+      const list = listFormat && (await issuer.agent.statusListCreate({ issuer: issuer.did, type, proofFormat: listFormat }))
+      const { proof } = await issuer.issue(
+        { correlationId: 'pilot', ...(list ? { listId: list.id } : { type }) },
+        {
+          proofFormat,
+          credential: { type: ['Licence'], credentialSubject: { name: 'Åsa 🛩' } },
+          ...(proofFormat !== 'jwt' && { disclosureFrame: { _sd: ['name'] } }),
+        },
+      )
+      const verifier = await phone.createVerifier(LOOPBACK)
+      expect(await verifier.verifyCredential({ credential: proof.jwt })).toMatchObject({
+        verified: true,
+        verifiableCredential: { credentialSubject: { name: 'Åsa 🛩' } },
+      })
+      await issuer.setStatus({ correlationId: 'pilot' }, 'revoked')
+      expect(await verdictOf(verifier, proof.jwt)).toBe('revoked')
+      const received = phone.network.received.at(-1)
+      expect(received).toBe(type === 'TokenStatusList' ? `application/statuslist+${listFormat ?? 'jwt'}` : 'application/vc+jwt')
+    })
+
+    it.each(['EdDSA', 'ES256', 'ES256K'])('refuses an edited %s credential', async (algorithm) => {
+      const [verifier, credential] = [await phone.createVerifier(), outsider(algorithm).credential()]
+      expect(await verdictOf(verifier, credential)).toBe('verified')
+      const edited = tampered(credential, ({ vc }) => (vc.credentialSubject.role = 'admiral'))
+      expect(await verdictOf(verifier, edited)).toBe('invalid_signature')
+    })
+
+    it.each(['ES256', 'RS256'])('verifies an SD-JWT VC with x5c under %s authorities', async (name) => {
+      const options = { algorithm: KEY_TYPES[name] }
+      const [root, impostor] = [await authority(undefined, 'CN=Root', options), await authority(undefined, 'CN=Root', options)]
+      const leafOf = async (top) => certify(await authority(top, 'CN=CA', options), 'CN=Signer', { names: [dns('issuer.example')] })
+      const [signer, stranger, host] = [await leafOf(root), await leafOf(impostor), await hostFiles()]
+      const uri = `${host.origin}/list`
+      host.put('/list', signer.jwt(partOf(outsider().tokenList(uri), 1), { typ: 'statuslist+jwt' }))
+      const credential = (by, idx) =>
+        `${by.jwt({ iss: 'https://issuer.example', vct: 'Pilot', status: { status_list: { idx, uri } } }, { typ: 'dc+sd-jwt' })}~`
+
+      const verifier = await phone.createVerifier({ ...LOOPBACK, trustAnchors: root.pem })
+      expect(await verifier.verifyCredential({ credential: credential(signer, 0) })).not.toHaveProperty('error')
+      expect(await verdictOf(verifier, credential(signer, 1))).toBe('revoked')
+      expect(await verdictOf(verifier, credential(stranger, 0))).toBe('invalid_signature')
+    })
+
+    it('keeps lists across a restart, and uses them offline', async () => {
+      const [issuer, host, first] = [outsider(), await hostFiles(), await launch()]
+      const uri = `${host.origin}/list`
+      host.put('/list', issuer.bitstringList(uri, { set: [1], validUntil: inSeconds(3600) }))
+      const credentials = [0, 1].map((index) => issuer.credential({ vc: { credentialStatus: bitstringEntry(uri, index) } }))
+      async function verdicts(running, persistent) {
+        const verifier = await running.createVerifier({ ...LOOPBACK, persistent })
+        return Promise.all(credentials.map((each) => verdictOf(verifier, each, { statusOptions: {} })))
+      }
+      expect(await verdicts(first, true)).toEqual(['verified', 'revoked'])
+      first.stop()
+
+      first.network.isOffline = true
+      const second = await launch(first.device)
+      expect(await verdicts(second, true)).toEqual(['verified', 'revoked'])
+      expect(await verdicts(second, false)).toEqual(['STATUS_RETRIEVAL_ERROR', 'STATUS_RETRIEVAL_ERROR'])
+    })
+  })
+}
