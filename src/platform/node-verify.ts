@@ -1,35 +1,34 @@
-import { constants, createPublicKey, type KeyObject, verify } from 'node:crypto'
+import { constants, createPublicKey, getFips, type KeyObject, verify } from 'node:crypto'
 import { setImmediate } from 'node:timers'
 import { promisify } from 'node:util'
-import type { PublicJwk, SignatureAlgorithm } from './types.js'
+import { verifyInJavaScript } from './fallback-verify.js'
+import { schemeOf } from './signature-scheme.js'
+import type { PublicJwk, SignatureAlgorithm, SignatureScheme } from './types.js'
 import { unsupportedKey } from './unsupported-key.js'
 
-const JOSE_ECDSA = { dsaEncoding: 'ieee-p1363' } as const
-const VERIFY_OPTIONS: Record<SignatureAlgorithm, [digest: string | null, options: object]> = {
-  EdDSA: [null, {}],
-  ES256: ['sha256', JOSE_ECDSA],
-  ES256K: ['sha256', JOSE_ECDSA],
-  ES384: ['sha384', JOSE_ECDSA],
-  ES512: ['sha512', JOSE_ECDSA],
-  RS256: ['sha256', {}],
-  PS256: ['sha256', { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 }],
+const COORDINATE_BYTES: Record<string, number> = { 'P-384': 48, 'P-521': 66 }
+
+interface ImportedKey {
+  key: KeyObject
+  signatureLength: number
 }
 
-const LACKING = /UNSUPPORTED|NOT_SUPPORTED|NOT_IMPLEMENTED|INVALID_DIGEST|FIPS/
-
 const verifyInPool = promisify(verify)
-const importedKeys = new WeakMap<PublicJwk, KeyObject>()
+const importedKeys = new WeakMap<PublicJwk, ImportedKey>()
 
-function importKey(jwk: PublicJwk): KeyObject {
-  let key = importedKeys.get(jwk)
-  if (key) return key
-  try {
-    key = createPublicKey({ key: jwk, format: 'jwk' })
-  } catch (cause) {
-    throw unsupportedKey(jwk, cause)
-  }
-  importedKeys.set(jwk, key)
-  return key
+function importKey(jwk: PublicJwk): ImportedKey {
+  let imported = importedKeys.get(jwk)
+  if (imported) return imported
+  const signatureLength =
+    jwk.kty === 'RSA' ? Buffer.byteLength(jwk.n, 'base64url') : 2 * (COORDINATE_BYTES[jwk.crv] ?? 32)
+  imported = { key: createPublicKey({ key: jwk, format: 'jwk' }), signatureLength }
+  importedKeys.set(jwk, imported)
+  return imported
+}
+
+function withOptions(key: KeyObject, { kty }: PublicJwk, { saltLength }: SignatureScheme) {
+  if (kty === 'EC') return { key, dsaEncoding: 'ieee-p1363' as const }
+  return saltLength === undefined ? { key } : { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength }
 }
 
 let checksUnderWay = 0
@@ -51,22 +50,25 @@ function isOtherWorkWaiting(): boolean {
 }
 
 export async function verifySignature(
-  algorithm: SignatureAlgorithm,
+  algorithm: SignatureAlgorithm | SignatureScheme,
   jwk: PublicJwk,
   data: Uint8Array,
   signature: Uint8Array,
 ): Promise<boolean> {
-  const [digest, options] = VERIFY_OPTIONS[algorithm]
-  const key = Object.assign({ key: importKey(jwk) }, options)
-  const usesPool = isOtherWorkWaiting()
+  const scheme = schemeOf(algorithm)
+  const check = isOtherWorkWaiting() ? verifyInPool : verify
   checksUnderWay++
   try {
+    const { key, signatureLength } = importKey(jwk)
+    // Node throws for some wrong lengths. OpenSSL takes a PSS signature less its leading zeros, which RFC 8017 forbids.
+    if (signature.length !== signatureLength) return false
     // Awaited on this thread too, so that checks which start together, as those of a DID log do, find one under way.
-    return await (usesPool ? verifyInPool : verify)(digest, data, key, signature)
+    return await check(jwk.kty === 'OKP' ? null : scheme.hash, data, withOptions(key, jwk, scheme), signature)
   } catch (cause) {
-    if (LACKING.test(String((cause as { code?: unknown }).code))) throw unsupportedKey(jwk, cause)
-    // Node throws for a signature of the wrong length.
-    return false
+    // Whoever has turned FIPS mode on wants no other cryptography to stand in.
+    if (getFips()) throw unsupportedKey(jwk, cause)
+    // The runtime lacks the curve or the algorithm, as Bun lacks secp256k1. Each has its own error for that.
+    return verifyInJavaScript(scheme, jwk, data, signature)
   } finally {
     checksUnderWay--
   }

@@ -6,6 +6,15 @@ export type PublicJwk =
 
 export type SignatureAlgorithm = 'EdDSA' | 'ES256' | 'ES256K' | 'ES384' | 'ES512' | 'RS256' | 'PS256'
 export type HashAlgorithm = 'sha256' | 'sha384' | 'sha512'
+
+/** How a key has signed, for X.509, where any hash goes with any curve. The key's type tells the rest. */
+export interface SignatureScheme {
+  /** Ed25519 has its own, which is SHA-512. */
+  hash: HashAlgorithm
+  /** With it an RSA signature is PSS, with MGF1 over the same hash. Without it, it is PKCS #1 v1.5. */
+  saltLength?: number
+}
+
 export type Compression = 'gzip' | 'zlib'
 
 /** What differs between Node and other runtimes. `#platform` in package.json picks the implementation. */
@@ -15,9 +24,15 @@ export interface Platform {
 
   /**
    * Checks a signature in its JOSE form (`r‖s` for ECDSA). The caller has matched the algorithm to the key. Passing
-   * the same `jwk` object again spares importing it. Throws `not_supported` if the runtime lacks the algorithm.
+   * the same `jwk` object again spares importing it. What the runtime's own cryptography lacks is checked in JavaScript.
+   * Throws if the signature cannot be checked at all: `false` always means that it is wrong.
    */
-  verify(algorithm: SignatureAlgorithm, jwk: PublicJwk, data: Uint8Array, signature: Uint8Array): Promise<boolean>
+  verify(
+    algorithm: SignatureAlgorithm | SignatureScheme,
+    jwk: PublicJwk,
+    data: Uint8Array,
+    signature: Uint8Array,
+  ): Promise<boolean>
 
   compress(compression: Compression, bytes: Uint8Array): Uint8Array
 

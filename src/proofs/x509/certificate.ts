@@ -7,6 +7,8 @@ import { type Curve, keyFromBytes, type PublicKey } from '../../keys/public-key.
 import type { Identity } from './identity.js'
 
 // This file and those that import it bring in pkijs. Reach them by import() only, so that a bundle can split them off.
+// pkijs stays at version 3: version 4 has static class blocks, at which React Native's Babel preset stops, and needs
+// TextDecoder, which Hermes lacks.
 
 export const ED25519 = '1.3.101.112'
 const EC_PUBLIC_KEY = '1.2.840.10045.2.1'

@@ -1,18 +1,19 @@
 import { bytesToHex } from '@noble/hashes/utils.js'
-import { type BasicConstraints, type Certificate, CertificateChainValidationEngine, getCrypto } from 'pkijs'
+import { type BasicConstraints, type Certificate, CertificateChainValidationEngine, type ICryptoEngine } from 'pkijs'
 import { platform } from '#platform'
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
 import { isoTime } from '../../base/time.js'
-import { verifySignature } from '../../keys/public-key.js'
-import { describe, ED25519, extensionOf, EXTENSIONS, identityOf, keyOf, refusal } from './certificate.js'
+import { describe, extensionOf, EXTENSIONS, identityOf, refusal } from './certificate.js'
+import { isSignedBy } from './certificate-signature.js'
 import type { Certified } from './identity.js'
 import { checkNameConstraints } from './name-constraints.js'
 
-// pkijs checks signatures, dates, the CA flag, keyCertSign and policies. The rest of RFC 5280, section 6, is here:
+// pkijs checks dates, the CA flag, keyCertSign and policies. The rest of RFC 5280, section 6, is here:
 // __tests__/proofs/x509-path.test.ts shows for each rule whether pkijs alone would let it pass.
 
-const HASHES = ['SHA-256', 'SHA-384', 'SHA-512']
 const DIGITAL_SIGNATURE = 0x80
+// Given the issuers and no revocation data, pkijs uses no cryptography. Without an engine it would look for WebCrypto.
+const NO_ENGINE = {} as ICryptoEngine
 
 const isSame = (a: Certificate, b: Certificate): boolean => bytesToHex(a.tbsView) === bytesToHex(b.tbsView)
 const isSelfIssued = ({ subject, issuer }: Certificate): boolean => subject.isEqual(issuer)
@@ -22,17 +23,7 @@ function keyDigestOf({ subjectPublicKeyInfo }: Certificate): string {
 }
 
 async function isIssuedBy(certificate: Certificate, authority: Certificate): Promise<boolean> {
-  const { issuer, signature, signatureAlgorithm, signatureValue, tbsView } = certificate
-  if (!issuer.isEqual(authority.subject) || signature.algorithmId !== signatureAlgorithm.algorithmId) return false
-  const key = keyOf(authority)
-  // pkijs does not know Ed25519.
-  if (signature.algorithmId === ED25519) {
-    return verifySignature(key, 'EdDSA', tbsView, signatureValue.valueBlock.valueHexView)
-  }
-  if (!HASHES.includes(getCrypto(true).getHashAlgorithm(signatureAlgorithm))) {
-    throw refusal(certificate, `is signed with ${quote(signature.algorithmId)}; it needs Ed25519 or SHA-256 and up.`)
-  }
-  return certificate.verify(authority).catch(() => false)
+  return certificate.issuer.isEqual(authority.subject) && isSignedBy(certificate, authority)
 }
 
 function checkDates(certificate: Certificate, now: number): void {
@@ -84,7 +75,7 @@ async function validate(path: Certificate[], now: number): Promise<Certified> {
       checkDate: new Date(now),
       // Its own search never ends if two certificates have signed each other.
       findIssuer: async (certificate) => [path[path.indexOf(certificate) + 1]!],
-    }).verify()
+    }).verify({}, NO_ENGINE)
     if (!result) throw refusal(leaf, `has no valid path: ${quote(resultMessage)}.`)
   }
   return {
@@ -120,6 +111,8 @@ export async function validatePath(chain: Certificate[], anchors: Certificate[],
       if (certified) return certified
     }
   } catch (fault) {
+    // A signature that could not be checked may be on a valid path, whatever is wrong with the others.
+    if (fault instanceof DidStatusError && fault.code !== 'invalid_signature') throw fault
     faults.push(fault)
   }
   const [

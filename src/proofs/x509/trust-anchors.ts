@@ -2,14 +2,18 @@ import { LRUCache } from 'lru-cache'
 import type { Certificate } from 'pkijs'
 import { platform } from '#platform'
 import { wrapError } from '../../base/errors.js'
+import { onDemand } from '../../base/on-demand.js'
 import { SingleFlight } from '../../net/single-flight.js'
 import type { Certified, Identity } from './identity.js'
 import { checkChainSize, readCertificates } from './pem.js'
 
+const loadParser = onDemand('X.509 certificates', () => import('./certificate.js'))
+const loadValidation = onDemand('X.509 certificates', () => import('./path.js'))
+
 /** Whom a chain's first certificate claims to be for. Nothing is validated. */
 export async function claimedIdentity(chain: Uint8Array[]): Promise<Identity> {
   checkChainSize(chain)
-  const { identityOf, parseCertificate } = await import('./certificate.js')
+  const { identityOf, parseCertificate } = await loadParser()
   return identityOf(parseCertificate(chain[0]!, 'invalid_signature'))
 }
 
@@ -37,10 +41,7 @@ export class TrustAnchors {
   }
 
   async #validate(chain: Uint8Array[]): Promise<Certified> {
-    const [{ parseCertificate }, { validatePath }] = await Promise.all([
-      import('./certificate.js'),
-      import('./path.js'),
-    ])
+    const [{ parseCertificate }, { validatePath }] = await Promise.all([loadParser(), loadValidation()])
     try {
       this.#anchors ??= this.#der.map((der) => parseCertificate(der, 'invalid_setup'))
     } catch (cause) {

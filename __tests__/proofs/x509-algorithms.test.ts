@@ -1,0 +1,82 @@
+import { execFileSync } from 'node:child_process'
+import { generateKeyPairSync, X509Certificate } from 'node:crypto'
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import path from 'node:path'
+import { afterAll, afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
+import { TrustAnchors } from '../../src/proofs/x509/trust-anchors.js'
+
+// Chains made by the openssl command, with each algorithm that an authority may sign with.
+
+const folder = mkdtempSync(path.join(tmpdir(), 'did-status-x509-'))
+const inFolder = (name) => path.join(folder, name)
+afterAll(() => rmSync(folder, { recursive: true }))
+
+const openssl = (...args) => execFileSync('openssl', args, { cwd: folder, stdio: 'pipe' })
+
+const KEYS = {
+  Ed25519: ['ed25519'],
+  ...Object.fromEntries(['P-256', 'P-384', 'P-521', 'secp256k1'].map((name) => [name, ['ec', { namedCurve: name }]])),
+  RSA: ['rsa', { modulusLength: 2048 }],
+  'RSA-2049': ['rsa', { modulusLength: 2049, publicExponent: 3 }],
+  'RSA-PSS': ['rsa-pss', { modulusLength: 2048 }],
+}
+for (const [name, options] of Object.entries(KEYS)) {
+  writeFileSync(inFolder(name), generateKeyPairSync(...options).privateKey.export({ type: 'pkcs8', format: 'pem' }))
+  openssl(...`req -x509 -key ${name} -subj /CN=Root -addext keyUsage=keyCertSign -out ${name}.pem`.split(' '))
+}
+const anchorOf = (key) => readFileSync(inFolder(`${key}.pem`))
+
+function signedBy(key, options) {
+  const command = `req -x509 -key P-256 -CA ${key}.pem -CAkey ${key} -outform DER ${options}`.trim().split(' ')
+  return new Uint8Array(openssl(...command, '-utf8', '-subj', '/O=Ämter/CN=Signer'))
+}
+
+const validate = (der, key) => new TrustAnchors(anchorOf(key)).certify([der])
+const pss = (hash, salt) => `-${hash} -sigopt rsa_padding_mode:pss -sigopt rsa_pss_saltlen:${salt}`
+const HASHES = ['sha256', 'sha384', 'sha512']
+
+const SIGNATURES = [
+  ['Ed25519', ''],
+  ...['P-256', 'P-384', 'P-521', 'secp256k1', 'RSA'].flatMap((key) => HASHES.map((hash) => [key, `-${hash}`])),
+  ...HASHES.map((hash) => ['RSA', pss(hash, 'digest')]),
+  ...[0, 20, 'max'].map((salt) => ['RSA', pss('sha256', salt)]),
+  ['RSA-2049', '-sha256'],
+  ['RSA-2049', pss('sha384', 'max')],
+  ['RSA-PSS', pss('sha512', 'digest')],
+]
+
+// The first of these loads the ASN.1 library, which looks for WebCrypto as it loads.
+describe.each([
+  ['without WebCrypto', {}],
+  ['with WebCrypto', crypto],
+])('%s', (_name, webCrypto) => {
+  beforeEach(() => vi.stubGlobal('crypto', webCrypto))
+  afterEach(() => vi.unstubAllGlobals())
+
+  it.each(SIGNATURES)('verifies a certificate signed by %s %s, and no altered one', async (key, options) => {
+    const der = signedBy(key, options)
+    await expect(validate(der, key)).resolves.toHaveProperty('subject', 'CN=Signer,O=Ämter')
+    for (const at of [Buffer.from(der).indexOf('Signer'), -1]) {
+      await expect(validate(der.with(at, der.at(at) ^ 1), key)).rejects.toThrow('none of the trustAnchors')
+    }
+  })
+
+  it.each([
+    ['SHA-1', 'RSA', '-sha1', 'SHA-256 and up'],
+    ['SHA-224', 'P-256', '-sha224', 'SHA-256 and up'],
+    ['PSS with SHA-1', 'RSA', pss('sha1', 20), 'SHA-256 and up'],
+    ['PSS with two hashes', 'RSA', `${pss('sha256', 32)} -sigopt rsa_mgf1_md:sha1`, 'MGF1 with the same hash'],
+  ])('refuses %s, though the signature holds', async (_case, key, options, message) => {
+    const der = signedBy(key, options)
+    expect(new X509Certificate(der).verify(new X509Certificate(anchorOf(key)).publicKey)).toBe(true)
+    await expect(validate(der, key)).rejects.toThrow(new RegExp(`^invalid_signature: .*${message}`))
+  })
+
+  it('passes over an anchor of the same name with another kind of key', async () => {
+    const others = ['Ed25519', 'P-384', 'RSA'].map(anchorOf)
+    const chain = [signedBy('P-256', '-sha256')]
+    await expect(new TrustAnchors([...others, anchorOf('P-256')]).certify(chain)).resolves.toBeDefined()
+    await expect(new TrustAnchors(others).certify(chain)).rejects.toThrow('none of the trustAnchors')
+  })
+})
