@@ -1,19 +1,15 @@
-import { existsSync } from 'node:fs'
-import path from 'node:path'
-import { chromium } from 'playwright-core'
 import { describe, expect, it } from 'vitest'
 import { newController } from '../did/dht/support.js'
 import { Log, V03, V10 } from '../did/webvh/log-builder.js'
+import { SIGNATURE_CASES } from '../platform/signature-cases.js'
+import { authority, certify, KEY_TYPES, url } from '../proofs/x509-authority.js'
 import { createIssuer } from '../support/agents.js'
 import { releaseLater } from '../support/cleanup.js'
 import { hostFiles } from '../support/http.js'
-import { JWS_ALGORITHMS, outsider } from '../support/outsider.js'
+import { JWS_ALGORITHMS, nowSeconds, outsider, tampered } from '../support/outsider.js'
 import { bundleForBrowser } from './bundle.js'
+import { executablePath, INSECURE_HOST, launchChromium } from './chromium.js'
 
-const onPath = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
-  process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, name)),
-)
-const executablePath = process.env.CHROMIUM ?? onPath.find((file) => existsSync(file))
 if (!executablePath && process.env.CI) throw new Error('Chromium is not installed.')
 if (!executablePath) console.warn('Skipped the browser test: put Chromium on PATH, or its path in CHROMIUM.')
 
@@ -24,29 +20,97 @@ it('bundles the whole main entry for browsers without Node, TypeORM, Express or 
   expect(inputs.filter((file) => /platform\/node|typeorm|express|undici|@veramo\/|\/buffer\//.test(file))).toEqual([])
 })
 
-describe.skipIf(!executablePath)('a wallet in Chromium', () => {
-  async function openWallet(options) {
-    const site = await hostFiles()
-    for (const { path, contents } of (await bundleForBrowser('wallet-agent.js', { metafile: false })).outputFiles) {
-      site.put(path, contents, { headers: { 'content-type': 'text/javascript' } })
-    }
-    // Nothing but loopback resolves, whatever the browser itself would like to call.
-    const browser = await chromium.launch({
-      executablePath,
-      args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost'],
-    })
-    releaseLater(() => browser.close())
-    const page = await browser.newPage()
-    await page.goto(
-      site.put('/', '<script type="module" src="/main.js"></script>', { headers: { 'content-type': 'text/html' } }),
-    )
-    await page.evaluate((options) => void (globalThis.wallet = globalThis.createWallet(options)), options)
-    expect(await page.evaluate(() => [typeof globalThis.Buffer, typeof globalThis.process])).toEqual([
-      'undefined',
-      'undefined',
-    ])
-    return (method, args) => page.evaluate(([method, args]) => globalThis.wallet[method](args), [method, args])
+/** A page at a host other than loopback's own is insecure over HTTP, and so has no `crypto.subtle`. */
+async function openPage(entry, { isSecure = true } = {}) {
+  const site = await hostFiles()
+  for (const { path, contents } of (await bundleForBrowser(entry, { metafile: false })).outputFiles) {
+    site.put(path, contents, { headers: { 'content-type': 'text/javascript' } })
   }
+  site.put('/', '<script type="module" src="/main.js"></script>', { headers: { 'content-type': 'text/html' } })
+  const browser = await launchChromium()
+  releaseLater(() => browser.close())
+  const page = await browser.newPage()
+  await page.goto(isSecure ? site.origin : `http://${INSECURE_HOST}:${site.port}`)
+  expect(await page.evaluate(() => [typeof globalThis.Buffer, typeof globalThis.process, !!crypto.subtle])).toEqual([
+    'undefined',
+    'undefined',
+    isSecure,
+  ])
+  return page
+}
+
+describe.skipIf(!executablePath)('signatures in Chromium', () => {
+  /** The verdict on each case, and whether it was WebCrypto's. */
+  async function verdictsOf(options) {
+    const page = await openPage('../../dist/platform/portable-verify.js', options)
+    await page.addScriptTag({ type: 'module', content: "globalThis.verifier = import('/main.js')" })
+    await page.waitForFunction(() => globalThis.verifier)
+    const cases = SIGNATURE_CASES.map((each) => ({ ...each, data: [...each.data], signature: [...each.signature] }))
+    return page.evaluate(async (cases) => {
+      const { verifySignature } = await globalThis.verifier
+      const { subtle } = crypto
+      const verify = subtle?.verify.bind(subtle)
+      let native
+      if (subtle) subtle.verify = async (...args) => (native = await verify(...args))
+      const verdicts = []
+      for (const { name, algorithm, jwk, data, signature } of cases) {
+        native = undefined
+        const isValid = await verifySignature(algorithm, jwk, Uint8Array.from(data), Uint8Array.from(signature))
+        verdicts.push({ name, isValid, isNative: native === isValid })
+      }
+      return verdicts
+    }, cases)
+  }
+  const expected = SIGNATURE_CASES.map(({ name, isValid }) => ({ name, isValid }))
+
+  it("gives Node's verdicts on edge cases, through WebCrypto for all but secp256k1", async () => {
+    const verdicts = await verdictsOf()
+    expect(verdicts).toMatchObject(expected)
+    for (const { name, isNative } of verdicts.filter(({ isValid }) => isValid)) {
+      expect(isNative, name).toBe(!name.startsWith('secp256k1'))
+    }
+  })
+
+  it('gives the same on an insecure page', async () => {
+    expect(await verdictsOf({ isSecure: false })).toMatchObject(expected)
+  })
+})
+
+describe.skipIf(!executablePath)('a wallet in Chromium', () => {
+  async function openWallet(options, pageOptions) {
+    const page = await openPage('wallet-agent.js', pageOptions)
+    await page.evaluate((options) => void (globalThis.wallet = globalThis.createWallet(options)), options)
+    const call = (method, args) => page.evaluate(([method, args]) => globalThis.wallet[method](args), [method, args])
+    return Object.assign(call, { page })
+  }
+
+  it.each([true, false])('verifies an SD-JWT VC under an RSA root, with isSecure %s', async (isSecure) => {
+    const iss = 'https://issuer.example'
+    const root = await authority(undefined, 'CN=Root', { algorithm: KEY_TYPES.PS256 })
+    const signer = await certify(await authority(root, 'CN=CA'), 'CN=Signer', { names: [url(iss)] })
+    const jwt = signer.jwt({ iss, vct: 'pilot', iat: nowSeconds() }, { typ: 'dc+sd-jwt' })
+    const call = await openWallet({ trustAnchors: root.pem }, { isSecure })
+    expect(await call('verifyCredential', { credential: `${jwt}~` })).toMatchObject({ verified: true })
+    const forged = tampered(jwt, (claims) => (claims.vct = 'captain'))
+    expect(await call('verifyCredential', { credential: `${forged}~` })).toMatchObject({
+      error: { errorCode: 'invalid_signature' },
+    })
+  })
+
+  it('loads the JavaScript curves only for a key that needs them, and reports it if they do not arrive', async () => {
+    const call = await openWallet({})
+    const verify = (algorithm) => call('verifyCredential', { credential: outsider(algorithm).credential() })
+    await call.page.route(/curve-verify/, (route) => route.abort())
+    for (const algorithm of ['EdDSA', 'ES256']) expect(await verify(algorithm)).toMatchObject({ verified: true })
+    expect(await verify('ES256K')).toMatchObject({
+      verified: false,
+      error: { errorCode: 'network_error', message: expect.stringContaining('could not be loaded') },
+    })
+    await call.page.unroute(/curve-verify/)
+    // An older browser may itself remember a failed import() until the page is reloaded.
+    if (parseInt(call.page.context().browser().version()) < 156) return
+    expect(await verify('ES256K')).toMatchObject({ verified: true })
+  })
 
   it('resolves each DID method, and tells a valid from a revoked credential by a list on another origin', async () => {
     const [issuer, host] = [await createIssuer(), await hostFiles()]

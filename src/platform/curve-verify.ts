@@ -24,11 +24,8 @@ export function verifyOnCurve(
   signature: Uint8Array,
 ): boolean {
   const x = base64urlnopad.decode(jwk.x)
-  if (jwk.kty === 'OKP') {
-    return signature.length === ed25519.lengths.signature && cofactorless.verify(signature, data, x, { zip215: false })
-  }
+  if (jwk.kty === 'OKP') return cofactorless.verify(signature, data, x, { zip215: false })
   const curve = ECDSA[jwk.crv as keyof typeof ECDSA]
-  if (signature.length !== curve.lengths.signature) return false
   const point = concatBytes(Uint8Array.of(4), x, base64urlnopad.decode(jwk.y))
   // Neither JOSE nor X.509 asks for a low s.
   return curve.verify(signature, HASHES[hash](data), point, { lowS: false, prehash: false })

@@ -4,7 +4,7 @@ import type { PublicJwk, SignatureScheme } from './types.js'
 const loadCurves = onDemand('elliptic curve signatures', () => import('./curve-verify.js'))
 const loadRsa = onDemand('RSA signatures', () => import('./rsa-verify.js'))
 
-/** For what the runtime's own cryptography lacks. The verdicts are those of node:crypto. */
+/** For what the runtime's own cryptography lacks, with the verdicts of node:crypto. The length has been checked. */
 export async function verifyInJavaScript(
   scheme: SignatureScheme,
   jwk: PublicJwk,

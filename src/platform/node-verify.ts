@@ -1,33 +1,25 @@
-import { constants, createPublicKey, getFips, type KeyObject, verify } from 'node:crypto'
+import { constants, createPublicKey, getFips, type KeyObject, verify, type VerifyKeyObjectInput } from 'node:crypto'
 import { setImmediate } from 'node:timers'
 import { promisify } from 'node:util'
 import { verifyInJavaScript } from './fallback-verify.js'
-import { schemeOf } from './signature-scheme.js'
+import { hasRightLength, schemeOf } from './signature-scheme.js'
 import type { PublicJwk, SignatureAlgorithm, SignatureScheme } from './types.js'
 import { unsupportedKey } from './unsupported-key.js'
 
-const COORDINATE_BYTES: Record<string, number> = { 'P-384': 48, 'P-521': 66 }
-
-interface ImportedKey {
-  key: KeyObject
-  signatureLength: number
-}
-
 const verifyInPool = promisify(verify)
-const importedKeys = new WeakMap<PublicJwk, ImportedKey>()
+const importedKeys = new WeakMap<PublicJwk, KeyObject>()
 
-function importKey(jwk: PublicJwk): ImportedKey {
-  let imported = importedKeys.get(jwk)
-  if (imported) return imported
-  const signatureLength =
-    jwk.kty === 'RSA' ? Buffer.byteLength(jwk.n, 'base64url') : 2 * (COORDINATE_BYTES[jwk.crv] ?? 32)
-  imported = { key: createPublicKey({ key: jwk, format: 'jwk' }), signatureLength }
-  importedKeys.set(jwk, imported)
-  return imported
+function importKey(jwk: PublicJwk): KeyObject {
+  let key = importedKeys.get(jwk)
+  if (key) return key
+  key = createPublicKey({ key: jwk, format: 'jwk' })
+  importedKeys.set(jwk, key)
+  return key
 }
 
-function withOptions(key: KeyObject, { kty }: PublicJwk, { saltLength }: SignatureScheme) {
-  if (kty === 'EC') return { key, dsaEncoding: 'ieee-p1363' as const }
+function keyWithOptions(jwk: PublicJwk, { saltLength }: SignatureScheme): VerifyKeyObjectInput {
+  const key = importKey(jwk)
+  if (jwk.kty === 'EC') return { key, dsaEncoding: 'ieee-p1363' }
   return saltLength === undefined ? { key } : { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength }
 }
 
@@ -55,15 +47,13 @@ export async function verifySignature(
   data: Uint8Array,
   signature: Uint8Array,
 ): Promise<boolean> {
+  if (!hasRightLength(signature, jwk)) return false
   const scheme = schemeOf(algorithm)
   const check = isOtherWorkWaiting() ? verifyInPool : verify
   checksUnderWay++
   try {
-    const { key, signatureLength } = importKey(jwk)
-    // Node throws for some wrong lengths. OpenSSL takes a PSS signature less its leading zeros, which RFC 8017 forbids.
-    if (signature.length !== signatureLength) return false
     // Awaited on this thread too, so that checks which start together, as those of a DID log do, find one under way.
-    return await check(jwk.kty === 'OKP' ? null : scheme.hash, data, withOptions(key, jwk, scheme), signature)
+    return await check(jwk.kty === 'OKP' ? null : scheme.hash, data, keyWithOptions(jwk, scheme), signature)
   } catch (cause) {
     // Whoever has turned FIPS mode on wants no other cryptography to stand in.
     if (getFips()) throw unsupportedKey(jwk, cause)

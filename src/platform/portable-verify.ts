@@ -1,5 +1,5 @@
 import { verifyInJavaScript } from './fallback-verify.js'
-import { schemeOf } from './signature-scheme.js'
+import { hasRightLength, schemeOf } from './signature-scheme.js'
 import type { PublicJwk, SignatureAlgorithm, SignatureScheme } from './types.js'
 
 /** WebCrypto ties an RSA key to one padding and one hash, so a key is imported once for each that it is used with. */
@@ -19,6 +19,7 @@ export async function verifySignature(
   data: Uint8Array,
   signature: Uint8Array,
 ): Promise<boolean> {
+  if (!hasRightLength(signature, jwk)) return false
   const scheme = schemeOf(algorithm)
   const parameters = webAlgorithm(scheme, jwk)
   const keys = importedKeys.get(jwk) ?? {}

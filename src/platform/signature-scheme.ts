@@ -1,4 +1,4 @@
-import type { SignatureAlgorithm, SignatureScheme } from './types.js'
+import type { PublicJwk, SignatureAlgorithm, SignatureScheme } from './types.js'
 
 const SCHEMES: Record<SignatureAlgorithm, SignatureScheme> = {
   EdDSA: { hash: 'sha512' },
@@ -12,4 +12,11 @@ const SCHEMES: Record<SignatureAlgorithm, SignatureScheme> = {
 
 export function schemeOf(algorithm: SignatureAlgorithm | SignatureScheme): SignatureScheme {
   return typeof algorithm === 'string' ? SCHEMES[algorithm] : algorithm
+}
+
+const bytesIn = (base64url: string): number => (base64url.length * 3) >> 2
+
+/** For a wrong length some libraries throw, and OpenSSL takes PSS less its leading zeros, which RFC 8017 forbids. */
+export function hasRightLength({ length }: Uint8Array, jwk: PublicJwk): boolean {
+  return length === (jwk.kty === 'RSA' ? bytesIn(jwk.n) : 2 * bytesIn(jwk.x))
 }
