@@ -34,3 +34,18 @@ it('says in FIPS mode that the runtime lacks a curve, and does not call the sign
     message: expect.stringContaining('This runtime cannot verify signatures with secp256k1 keys'),
   })
 })
+
+it("does not ask Deno's node:crypto about the curves on which it answers wrongly", async () => {
+  vi.resetModules()
+  vi.doMock('node:crypto', async (original) => ({ ...(await original()), verify: () => false }))
+  process.versions.deno = '2.0.0'
+  const { verifySignature } = await import('../../src/platform/node-verify.js').finally(() => {
+    delete process.versions.deno
+  })
+  const data = Buffer.from('signed')
+  for (const [algorithm, verdict] of Object.entries({ ES256K: true, ES512: true, ES256: false })) {
+    const { jwk, signBytes } = outsider(algorithm)
+    expect(await verifySignature(algorithm, jwk, data, signBytes(data)), algorithm).toBe(verdict)
+    expect(await verifySignature(algorithm, jwk, data.subarray(1), signBytes(data))).toBe(false)
+  }
+})

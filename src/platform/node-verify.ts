@@ -6,6 +6,9 @@ import { hasRightLength, schemeOf } from './signature-scheme.js'
 import type { PublicJwk, SignatureAlgorithm, SignatureScheme } from './types.js'
 import { unsupportedKey } from './unsupported-key.js'
 
+// Deno calls valid signatures on these wrong, and throws nothing: secp256k1 with a high s, and P-521 with SHA-256.
+const UNRELIABLE_CURVES = process.versions.deno ? ['secp256k1', 'P-521'] : []
+
 const verifyInPool = promisify(verify)
 const importedKeys = new WeakMap<PublicJwk, KeyObject>()
 
@@ -49,6 +52,7 @@ export async function verifySignature(
 ): Promise<boolean> {
   if (!hasRightLength(signature, jwk)) return false
   const scheme = schemeOf(algorithm)
+  if (jwk.kty === 'EC' && UNRELIABLE_CURVES.includes(jwk.crv)) return verifyInJavaScript(scheme, jwk, data, signature)
   const check = isOtherWorkWaiting() ? verifyInPool : verify
   checksUnderWay++
   try {
