@@ -1,21 +1,13 @@
-import { constants, createPublicKey, type KeyObject, verify } from 'node:crypto'
+import { constants, createPublicKey, getFips, type KeyObject, verify, type VerifyKeyObjectInput } from 'node:crypto'
 import { setImmediate } from 'node:timers'
 import { promisify } from 'node:util'
-import type { PublicJwk, SignatureAlgorithm } from './types.js'
+import { verifyInJavaScript } from './fallback-verify.js'
+import { hasRightLength, schemeOf } from './signature-scheme.js'
+import type { PublicJwk, SignatureAlgorithm, SignatureScheme } from './types.js'
 import { unsupportedKey } from './unsupported-key.js'
 
-const JOSE_ECDSA = { dsaEncoding: 'ieee-p1363' } as const
-const VERIFY_OPTIONS: Record<SignatureAlgorithm, [digest: string | null, options: object]> = {
-  EdDSA: [null, {}],
-  ES256: ['sha256', JOSE_ECDSA],
-  ES256K: ['sha256', JOSE_ECDSA],
-  ES384: ['sha384', JOSE_ECDSA],
-  ES512: ['sha512', JOSE_ECDSA],
-  RS256: ['sha256', {}],
-  PS256: ['sha256', { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 }],
-}
-
-const LACKING = /UNSUPPORTED|NOT_SUPPORTED|NOT_IMPLEMENTED|INVALID_DIGEST|FIPS/
+// Deno calls valid signatures on these wrong, and throws nothing: secp256k1 with a high s, and P-521 with SHA-256.
+const UNRELIABLE_CURVES = process.versions.deno ? ['secp256k1', 'P-521'] : []
 
 const verifyInPool = promisify(verify)
 const importedKeys = new WeakMap<PublicJwk, KeyObject>()
@@ -23,13 +15,15 @@ const importedKeys = new WeakMap<PublicJwk, KeyObject>()
 function importKey(jwk: PublicJwk): KeyObject {
   let key = importedKeys.get(jwk)
   if (key) return key
-  try {
-    key = createPublicKey({ key: jwk, format: 'jwk' })
-  } catch (cause) {
-    throw unsupportedKey(jwk, cause)
-  }
+  key = createPublicKey({ key: jwk, format: 'jwk' })
   importedKeys.set(jwk, key)
   return key
+}
+
+function keyWithOptions(jwk: PublicJwk, { saltLength }: SignatureScheme): VerifyKeyObjectInput {
+  const key = importKey(jwk)
+  if (jwk.kty === 'EC') return { key, dsaEncoding: 'ieee-p1363' }
+  return saltLength === undefined ? { key } : { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength }
 }
 
 let checksUnderWay = 0
@@ -51,22 +45,24 @@ function isOtherWorkWaiting(): boolean {
 }
 
 export async function verifySignature(
-  algorithm: SignatureAlgorithm,
+  algorithm: SignatureAlgorithm | SignatureScheme,
   jwk: PublicJwk,
   data: Uint8Array,
   signature: Uint8Array,
 ): Promise<boolean> {
-  const [digest, options] = VERIFY_OPTIONS[algorithm]
-  const key = Object.assign({ key: importKey(jwk) }, options)
-  const usesPool = isOtherWorkWaiting()
+  if (!hasRightLength(signature, jwk)) return false
+  const scheme = schemeOf(algorithm)
+  if (jwk.kty === 'EC' && UNRELIABLE_CURVES.includes(jwk.crv)) return verifyInJavaScript(scheme, jwk, data, signature)
+  const check = isOtherWorkWaiting() ? verifyInPool : verify
   checksUnderWay++
   try {
     // Awaited on this thread too, so that checks which start together, as those of a DID log do, find one under way.
-    return await (usesPool ? verifyInPool : verify)(digest, data, key, signature)
+    return await check(jwk.kty === 'OKP' ? null : scheme.hash, data, keyWithOptions(jwk, scheme), signature)
   } catch (cause) {
-    if (LACKING.test(String((cause as { code?: unknown }).code))) throw unsupportedKey(jwk, cause)
-    // Node throws for a signature of the wrong length.
-    return false
+    // Whoever has turned FIPS mode on wants no other cryptography to stand in.
+    if (getFips()) throw unsupportedKey(jwk, cause)
+    // The runtime lacks the curve or the algorithm, as Bun lacks secp256k1. Each has its own error for that.
+    return verifyInJavaScript(scheme, jwk, data, signature)
   } finally {
     checksUnderWay--
   }
