@@ -39,6 +39,13 @@ export default tseslint.config(
     rules: {
       'no-restricted-globals': ['error', 'Buffer', 'process', { name: 'fetch', message: 'Use net/.' }],
       'no-restricted-imports': ['error', { patterns: ['node:*', 'typeorm', 'express', 'undici'] }],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'NewExpression[callee.name=/^URL(SearchParams)?$/], MemberExpression[object.name="URL"]',
+          message: "A phone's URL does not follow the standard. Use net/url.ts.",
+        },
+      ],
     },
   },
   {

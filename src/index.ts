@@ -1,3 +1,6 @@
+// First, because on React Native it installs the TextDecoder that other modules use as they load.
+import '#platform'
+
 export { DidStatusError, type ErrorCode } from './base/errors.js'
 export type { Limits, NetworkOptions, SharedOptions } from './base/options.js'
 export * from './credential/index.js'

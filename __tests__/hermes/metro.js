@@ -6,8 +6,10 @@ const [kind, entry, out] = process.argv.slice(2)
 const { getDefaultConfig } = require(kind === 'expo' ? 'expo/metro-config' : '@react-native/metro-config')
 const metro = require(kind === 'expo' ? '@expo/metro/metro' : 'metro')
 
+const config = await metro.loadConfig({ cwd: import.meta.dirname }, getDefaultConfig(import.meta.dirname))
+
 await metro.runBuild(
-  { ...getDefaultConfig(import.meta.dirname), reporter: { update() {} } },
+  { ...config, reporter: { update() {} } },
   // This profile lowers classes, which the newest Hermes VM on npm does not have.
   { entry, out, platform: 'android', dev: false, minify: false, unstable_transformProfile: 'default' },
 )

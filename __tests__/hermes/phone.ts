@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
+import { setMaxListeners } from 'node:events'
 import { readFileSync } from 'node:fs'
 import path from 'node:path'
 import { createInterface } from 'node:readline'
@@ -50,6 +51,7 @@ function nativeSide({ network, folder, items }: ReturnType<typeof newDevice>, si
 export async function launch(kind: Kind, bundle: string, device = newDevice()) {
   const vm = spawn(hermes, ['-w', '-lazy', '-Xmicrotask-queue', '-prompt=', '-prompt2='])
   const stopping = new AbortController()
+  setMaxListeners(0, stopping.signal)
   const native = nativeSide(device, stopping.signal)
   const waiting = new Map()
   let [lastId, output, crash] = [0, '', undefined]

@@ -109,3 +109,14 @@ it.each([
   [{ 'cache-control': 's-maxage=60' }, undefined],
   [{ 'cache-control': 'max-age=60, no-store' }, 0],
 ])('reads the freshness of %j', (headers, seconds) => expect(freshSeconds(new Headers(headers))).toBe(seconds))
+
+it('aborts a request whose body it has refused, for a client that would go on downloading', async () => {
+  let signal
+  async function fetch(_url, init) {
+    signal = init.signal
+    expect(signal.aborted).toBe(false)
+    return new Response('', { headers: { 'content-length': '1001' } })
+  }
+  await expect(get('http://127.0.0.1/', { fetch })).rejects.toMatchObject({ code: 'limit_exceeded' })
+  expect(signal.aborted).toBe(true)
+})

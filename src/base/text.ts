@@ -15,10 +15,26 @@ function encodingOf([first, second, third, fourth]: Uint8Array): string {
   return 'utf-8'
 }
 
+/** Expo's TextDecoder knows only UTF-8. */
+function decodeUtf16(bytes: Uint8Array, littleEndian: boolean): string {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+  let text = ''
+  for (let at = 0; at < bytes.length; ) {
+    const units = []
+    // An odd last byte makes this throw.
+    for (; at < bytes.length && units.length < 4096; at += 2) units.push(view.getUint16(at, littleEndian))
+    text += String.fromCharCode(...units)
+  }
+  if (/\p{Cs}/u.test(text)) throw new TypeError('It has half of a surrogate pair.')
+  return text
+}
+
 /** The text of a document as people save it: UTF-8 or UTF-16, less any byte-order mark and surrounding white space. */
 export function decodeText(bytes: Uint8Array): string {
   const encoding = encodingOf(bytes)
   try {
+    // `trim` also takes the byte-order mark.
+    if (encoding !== 'utf-8') return decodeUtf16(bytes, encoding === 'utf-16le').trim()
     return new TextDecoder(encoding, { fatal: true }).decode(bytes).trim()
   } catch (cause) {
     const detail = `The text is not valid ${encoding.toUpperCase()}; save it as UTF-8.`

@@ -2,6 +2,7 @@ import { detailOf, DidStatusError, errorCodeOf } from '../base/errors.js'
 import { boundedCache } from './bounded-cache.js'
 import { retryAfterSeconds } from './cache-control.js'
 import type { GuardedFetch, GuardedResponse } from './guarded-fetch.js'
+import { parseUrl } from './url.js'
 
 const CACHE_BYTES = 4 * 1024 * 1024
 const FIRST_PAUSE_MS = 1000
@@ -65,7 +66,7 @@ export function withBackoff(send: GuardedFetch, requestMs: number, graceFailures
 
   return async (address, request) => {
     if ((request.method ?? 'GET') !== 'GET') return send(address, request)
-    const url = new URL(address)
+    const url = parseUrl(address)
     const pause = pauseFor(url, Date.now())
     if (pause) return repeated(pause, Date.now())
 

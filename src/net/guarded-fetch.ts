@@ -4,6 +4,7 @@ import type { Settings } from '../base/options.js'
 import { withBackoff } from './backoff.js'
 import { discardBody, readBody } from './read-body.js'
 import { checkUrl } from './url-guard.js'
+import { parseUrl } from './url.js'
 
 export interface GuardedRequest {
   /** The most that the body may hold. */
@@ -60,9 +61,14 @@ export function createGuardedFetch({ network, limits }: Settings, graceFailures 
     for (let url = first, hops = 0; ; hops++) {
       const init = { method, headers, body: body as BodyInit, redirect, signal, credentials: 'omit' } as const
       const response = await send(url.href, init)
-      if (response.redirected) checkUrl(response.url, network)
+      const wasRedirected = platform.wasRedirected?.(response, url.href) ?? response.redirected
       const location = REDIRECTS.includes(response.status) ? response.headers.get('location') : null
       if (!response.ok) discardBody(response)
+      if (hops === limits.redirects && (wasRedirected || location !== null)) {
+        const detail = `${quote(first.href)} redirects more often than limits.redirects (${limits.redirects}).`
+        throw new DidStatusError('limit_exceeded', detail)
+      }
+      if (wasRedirected) checkUrl(response.url, network)
       if (location === null) {
         return {
           status: response.status,
@@ -72,16 +78,12 @@ export function createGuardedFetch({ network, limits }: Settings, graceFailures 
           body: response.ok ? await readBody(response, url, request, signal) : new Uint8Array(0),
         }
       }
-      if (hops === limits.redirects) {
-        const detail = `${quote(first.href)} redirects more often than limits.redirects (${limits.redirects}).`
-        throw new DidStatusError('limit_exceeded', detail)
-      }
       url = checkUrl(location, network, url)
     }
   }
 
   async function sendInTime(address: string, request: GuardedRequest): Promise<GuardedResponse> {
-    const url = new URL(address)
+    const url = parseUrl(address)
     const controller = new AbortController()
     let stop!: (reason: string) => void
     const stopped = new Promise<never>((_resolve, reject) => {
@@ -107,6 +109,8 @@ export function createGuardedFetch({ network, limits }: Settings, graceFailures 
     } finally {
       clearTimeout(timer)
       request.signal?.removeEventListener('abort', cancel)
+      // Expo on Android goes on downloading a body that was cancelled unread, until its request is aborted.
+      controller.abort()
     }
   }
 

@@ -1,6 +1,7 @@
 import { DidStatusError, quote } from '../base/errors.js'
 import type { NetworkOptions } from '../base/options.js'
 import { isAddressAllowed, isIpAddress, isLoopbackHost } from '../platform/address.js'
+import { parseUrl } from './url.js'
 
 function objection(url: URL, { allowPrivate = false, fetch }: NetworkOptions): string | undefined {
   const unlessAllowed = 'Set network.allowPrivate to admit it in development or on an intranet.'
@@ -17,7 +18,7 @@ function objection(url: URL, { allowPrivate = false, fetch }: NetworkOptions): s
 export function checkUrl(address: string, network: NetworkOptions, base?: URL): URL {
   let url: URL
   try {
-    url = new URL(address, base)
+    url = parseUrl(address, base)
   } catch (cause) {
     throw new DidStatusError('address_refused', `${quote(address)} is not a URL.`, { cause })
   }

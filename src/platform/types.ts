@@ -53,6 +53,12 @@ export interface Platform {
   /** Browsers hide a redirect's target, so there they follow it themselves. */
   readonly showsRedirects: boolean
 
+  /** Whether the HTTP client followed a redirect on its own, where `response.redirected` does not tell. */
+  wasRedirected?(response: Response, requestedUrl: string): boolean
+
+  /** Stand in for the runtime's own, where those do not follow the URL standard. */
+  readonly urlClasses?: Pick<typeof globalThis, 'URL' | 'URLSearchParams'>
+
   /** A browser's cache sends `If-None-Match` and `Cache-Control` itself. Set by us, they would cost a CORS preflight. */
   readonly hasHttpCache: boolean
 }

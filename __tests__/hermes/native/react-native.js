@@ -50,6 +50,8 @@
       readAsText: ({ blobId }) => host.call('textOf', blobs.get(blobId)),
     },
     NativeMicrotasksCxx: { queueMicrotask: (task) => HermesInternal.enqueueJob(task) },
+    // With no value, each flag has its default.
+    NativeReactNativeFeatureFlagsCxx: new Proxy({}, { get: () => ignore }),
     PlatformConstants: withConstants({ Version: 35, reactNativeVersion: { major: 0, minor: 86, patch: 3 } }),
     SourceCode: withConstants({ scriptURL: 'assets://index.android.bundle' }),
     DeviceInfo: withConstants({ Dimensions: { window: screen, screen } }),

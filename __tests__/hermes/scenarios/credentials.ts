@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest'
 import { authority, certify, dns, KEY_TYPES } from '../../proofs/x509-authority.js'
 import { createIssuer, verdictOf } from '../../support/agents.js'
-import { hostFiles, LOOPBACK } from '../../support/http.js'
+import { hostFiles, listen, LOOPBACK } from '../../support/http.js'
 import { bitstringEntry, inSeconds, outsider, partOf, tampered } from '../../support/outsider.js'
 
 export function credentialScenarios(launch) {
@@ -10,16 +10,21 @@ export function credentialScenarios(launch) {
     beforeAll(async () => void (phone = await launch()))
 
     it.each([
-      ['Ed25519', 'jwt', 'BitstringStatusList', undefined],
-      ['Secp256r1', 'jwt', 'BitstringStatusList', undefined],
-      ['Secp256k1', 'jwt', 'BitstringStatusList', undefined],
-      ['Secp256r1', 'dc+sd-jwt', 'TokenStatusList', undefined],
-      ['Ed25519', 'dc+sd-jwt', 'TokenStatusList', 'cwt'],
-    ])('tells valid from revoked: %s, %s, %s %s', async (keyType, proofFormat, type, listFormat) => {
+      ['Ed25519', 'jwt', 'BitstringStatusList', 'application/vc+jwt'],
+      ['Secp256r1', 'jwt', 'BitstringStatusList', 'application/vc+jwt'],
+      ['Secp256k1', 'jwt', 'BitstringStatusList', 'application/vc+jwt'],
+      ['Secp256r1', 'dc+sd-jwt', 'TokenStatusList', 'application/statuslist+jwt'],
+      ['Ed25519', 'dc+sd-jwt', 'TokenStatusList', 'application/statuslist+cwt'],
+    ])('tells valid from revoked: %s, %s, %s as %s', async (keyType, proofFormat, type, mediaType) => {
       const issuer = await createIssuer({ keyType })
-      const list = listFormat && (await issuer.agent.statusListCreate({ issuer: issuer.did, type, proofFormat: listFormat }))
+      // This server gives each list in one form, whatever the phone prefers.
+      const front = await listen((request, response) => {
+        request.headers.accept = mediaType
+        issuer.app(request, response)
+      })
+      phone.network.hosts.set(issuer.server.origin, front.port)
       const { proof } = await issuer.issue(
-        { correlationId: 'pilot', ...(list ? { listId: list.id } : { type }) },
+        { correlationId: 'pilot', type },
         {
           proofFormat,
           credential: { type: ['Licence'], credentialSubject: { name: 'Åsa 🛩' } },
@@ -33,8 +38,7 @@ export function credentialScenarios(launch) {
       })
       await issuer.setStatus({ correlationId: 'pilot' }, 'revoked')
       expect(await verdictOf(verifier, proof.jwt)).toBe('revoked')
-      const received = phone.network.received.at(-1)
-      expect(received).toBe(type === 'TokenStatusList' ? `application/statuslist+${listFormat ?? 'jwt'}` : 'application/vc+jwt')
+      expect(phone.network.received.at(-1)).toBe(mediaType)
     })
 
     it.each(['EdDSA', 'ES256', 'ES256K'])('refuses an edited %s credential', async (algorithm) => {

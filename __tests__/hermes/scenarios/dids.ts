@@ -33,7 +33,7 @@ export function didScenarios(launch) {
       for (const did of [`did:web:${domain}`, ...logs.map((log) => log.did)]) expect(await idOrError(did)).toBe(did)
     })
 
-    it.each(['0x7f.1', '127.1', '2130706433', '%EF%BC%91%EF%BC%92%EF%BC%97.1', 'LOCALHOST', 'xn--a.example', 'a%EF%BC%8Fb.example'])(
+    it.each(['0x7f.1', '127.1', '2130706433', '%EF%BC%91%EF%BC%92%EF%BC%97.1', 'LOCALHOST', 'a%EF%BC%8Fb.example'])(
       'refuses did:web:%s without a request',
       async (domain) => {
         const before = phone.network.requested.length

@@ -63,7 +63,7 @@ export function guideScenarios(launch, kind) {
         await agentWith(resolverPlugin({ network })).resolveDid({ didUrl: dids[1] }),
       ]
       for (const { didDocument } of resolutions) {
-        expect(didDocument.service[0].serviceEndpoint).toBe('https://example.com/inbox')
+        expect([didDocument.service[0].serviceEndpoint].flat()).toEqual(['https://example.com/inbox'])
       }
     }, 300_000)
   })

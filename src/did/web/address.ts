@@ -1,4 +1,5 @@
 import { DidStatusError, quote, wrapError } from '../../base/errors.js'
+import { parseUrl } from '../../net/url.js'
 import { isLogDid, parseLogDid } from '../webvh/identifier.js'
 import { didOf } from '../../proofs/live-document.js'
 import { fileUrlOf, type WebLocation, webLocationOf } from './location.js'
@@ -19,7 +20,7 @@ export function addressOf({ origin, path }: WebLocation): string {
 /** The location of a URL that names a DID's folder or one of its own files. The scheme may be left out. */
 export function locationOfUrl(address: string): WebLocation {
   try {
-    const url = new URL(address.includes('://') ? address : `https://${address}`)
+    const url = parseUrl(address.includes('://') ? address : `https://${address}`)
     if (!/^https?:$/.test(url.protocol) || url.username || url.password || url.search || url.hash) {
       throw new Error('It must be an HTTPS URL with no user, query or fragment.')
     }

@@ -7,6 +7,7 @@ import {
   type GuardedResponse,
   isUnknownHost,
 } from '../../net/guarded-fetch.js'
+import { parseUrl } from '../../net/url.js'
 import { isLoopbackHost } from '../../platform/address.js'
 import { UNKNOWN_DOMAIN } from '../../proofs/live-document.js'
 
@@ -26,7 +27,7 @@ export function createDidFileFetch(settings: Settings): FetchDidFile {
       if (isUnknownHost(cause)) throw wrapError('not_found', UNKNOWN_DOMAIN, cause)
       // A DID cannot say that its development server has no certificate. Only loopback is ever downgraded.
       const mayBePlain = errorCodeOf(cause) === 'network_error' && settings.network.allowPrivate
-      if (!mayBePlain || !url.startsWith('https:') || !isLoopbackHost(new URL(url).hostname)) throw cause
+      if (!mayBePlain || !url.startsWith('https:') || !isLoopbackHost(parseUrl(url).hostname)) throw cause
       return guardedFetch(url.replace('https:', 'http:'), request).catch((plain) => {
         throw errorCodeOf(plain) === 'network_error'
           ? wrapError('network_error', 'HTTPS and HTTP failed', plain)

@@ -1,4 +1,5 @@
 import { DidStatusError, quote } from '../../base/errors.js'
+import { parseUrl } from '../../net/url.js'
 import { isIpAddress, isLoopbackHost } from '../../platform/address.js'
 
 /** Where the files of a web-based DID live. */
@@ -30,7 +31,7 @@ function originOf(domain: string): URL {
   if (!/^[^\s\p{Cc}:/\\?#@%[\]]+(:[1-9]\d{0,4})?$/u.test(authority)) throw refusal()
   let url: URL
   try {
-    url = new URL(`https://${authority}`)
+    url = parseUrl(`https://${authority}`)
   } catch (cause) {
     throw refusal(cause)
   }

@@ -1,4 +1,5 @@
 import type { PublicKey } from '../../keys/public-key.js'
+import { parseUrl } from '../../net/url.js'
 
 /** Whom a certificate is for. */
 export interface Identity {
@@ -25,7 +26,7 @@ export interface Certified extends Identity {
 
 export function hostOf(uri: string): string | undefined {
   try {
-    return new URL(uri).hostname.toLowerCase() || undefined
+    return parseUrl(uri).hostname.toLowerCase() || undefined
   } catch {
     return undefined
   }

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache'
 import { DidStatusError } from '../../../base/errors.js'
 import { freshSeconds } from '../../../net/cache-control.js'
 import type { GuardedFetch, GuardedResponse } from '../../../net/guarded-fetch.js'
+import { parseUrl } from '../../../net/url.js'
 import { identityKeyOf, suffixOf } from '../codec/identifier.js'
 import { MAX_PAYLOAD_BYTES, verifyPayload } from '../codec/signed-item.js'
 import { Pacer, TOO_MANY_REQUESTS, type Turn } from './pacer.js'
@@ -28,7 +29,7 @@ function httpFailure(status: number): DidStatusError {
 }
 
 export function gatewaySource(gateway: string, guardedFetch: GuardedFetch): Source {
-  const { origin } = new URL(gateway)
+  const { origin } = parseUrl(gateway)
 
   function send(request: () => Promise<GuardedResponse>, turn?: Turn): Promise<GuardedResponse> {
     if (turn) return pacers.memo(origin).send(request, turn)

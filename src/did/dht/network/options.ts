@@ -1,4 +1,5 @@
 import { DidStatusError, quote } from '../../../base/errors.js'
+import { parseUrl } from '../../../net/url.js'
 
 /**
  * A way to the DHT other than HTTP. A payload is 64 bytes of signature, the sequence number as 8 big-endian bytes,
@@ -39,7 +40,7 @@ export function gatewayUrlOf(gateway: unknown): string | undefined {
   if (typeof gateway !== 'string') return undefined
   try {
     const address = gateway.trim().replace(/\.$/, '')
-    const url = new URL(address.includes('://') ? address : `https://${address}`)
+    const url = parseUrl(address.includes('://') ? address : `https://${address}`)
     const isPlain = /^https?:$/.test(url.protocol) && !url.username && !url.password && !url.search && !url.hash
     return isPlain ? url.origin + url.pathname.replace(/\/$/, '') : undefined
   } catch {
