@@ -43,8 +43,8 @@ describe.skipIf(!executablePath)('signatures in Chromium', () => {
   /** The verdict on each case, and whether it was WebCrypto's. */
   async function verdictsOf(options) {
     const page = await openPage('../../dist/platform/portable-verify.js', options)
-    await page.addScriptTag({ type: 'module', content: "globalThis.verifier = import('/main.js')" })
-    await page.waitForFunction(() => globalThis.verifier)
+    // As text, because Vitest rewrites an import() in a function.
+    await page.evaluate("void (globalThis.verifier = import('/main.js'))")
     const cases = SIGNATURE_CASES.map((each) => ({ ...each, data: [...each.data], signature: [...each.signature] }))
     return page.evaluate(async (cases) => {
       const { verifySignature } = await globalThis.verifier
@@ -74,6 +74,15 @@ describe.skipIf(!executablePath)('signatures in Chromium', () => {
   it('gives the same on an insecure page', async () => {
     expect(await verdictsOf({ isSecure: false })).toMatchObject(expected)
   })
+})
+
+it.skipIf(!executablePath)("takes only the one spelling of base64url with Chromium's own decoder", async () => {
+  const page = await openPage('../../dist/platform/portable.js')
+  const texts = ['QQ', '-_8', '', 'QQ==', 'QR', 'Q', 'a+b/', 'QU JD', 'QUJD\n', 'QUJé']
+  const decoded = await page.evaluate(
+    `import('/main.js').then(({ platform }) => ${JSON.stringify(texts)}.map((text) => platform.fromBase64url(text)?.join()))`,
+  )
+  expect(decoded).toEqual(['65', '251,255', '', ...Array(7).fill(undefined)])
 })
 
 describe.skipIf(!executablePath)('a wallet in Chromium', () => {

@@ -11,6 +11,12 @@ import type { Platform } from './types.js'
 const HASHES = { sha256, sha384, sha512 }
 const WINDOW_BITS = { zlib: 15, gzip: 15 + 16 }
 
+/** What newer browsers have built in. */
+interface NativeBase64 {
+  fromBase64?(text: string, options: object): Uint8Array & { toBase64?(options: object): string }
+}
+const BASE64URL = { alphabet: 'base64url', omitPadding: true }
+
 export const platform: Platform = {
   hash: (algorithm, data) => HASHES[algorithm](typeof data === 'string' ? utf8(data) : data),
 
@@ -45,7 +51,9 @@ export const platform: Platform = {
 
   fromBase64url(text) {
     try {
-      return base64urlnopad.decode(text)
+      const bytes = (Uint8Array as NativeBase64).fromBase64?.(text, BASE64URL)
+      // It is three times as fast, but lenient. Writing the bytes back shows whether it was.
+      return bytes?.toBase64?.(BASE64URL) === text ? bytes : base64urlnopad.decode(text)
     } catch {
       return undefined
     }
