@@ -21,7 +21,7 @@ const { ours, theirs } = await race({
 const work = 'Set a bit and encode 2^20 entries, 1% set'
 reportSpeed({ work, beside: "Digital Bazaar's encoder", ours, theirs }, 10)
 const sizes = {
-  ours: Buffer.from(encodeBits(list.bytes, 'gzip'), 'base64url').length,
+  ours: Buffer.from(await encodeBits(list.bytes, 'gzip'), 'base64url').length,
   theirs: gzipSync(list.bytes, { level: 9 }).length,
 }
 reportCost({ work, beside: 'zlib level 9', unit: 'bytes', ...sizes }, 1.1)

@@ -6,6 +6,7 @@ import { platform } from '#platform'
 import { JWS_ALGORITHMS, outsider } from '../support/outsider.js'
 
 const bytes = fc.uint8Array({ maxLength: 5000, size: 'max' })
+const { compress, decompress } = await platform.loadZlib()
 const hex = (data) => Buffer.from(data).toString('hex')
 
 describe.each([
@@ -15,8 +16,8 @@ describe.each([
   it('agrees with node:zlib in both directions', () => {
     fc.assert(
       fc.property(bytes, (data) => {
-        expect(hex(inflate(platform.compress(name, data)))).toBe(hex(data))
-        expect(hex(platform.decompress(name, deflate(data), 5000))).toBe(hex(data))
+        expect(hex(inflate(compress(name, data)))).toBe(hex(data))
+        expect(hex(decompress(name, deflate(data), 5000))).toBe(hex(data))
       }),
       { seed: 2, numRuns: 40 },
     )
@@ -24,28 +25,28 @@ describe.each([
 
   it('inflates up to the limit and no further', () => {
     const compressed = deflate(Buffer.alloc(1_000_000))
-    expect(platform.decompress(name, compressed, 1_000_000)).toHaveLength(1_000_000)
-    expect(platform.decompress(name, compressed, 999_999)).toBeUndefined()
+    expect(decompress(name, compressed, 1_000_000)).toHaveLength(1_000_000)
+    expect(decompress(name, compressed, 999_999)).toBeUndefined()
   })
 
   it.each([0, 16_384, 16_385, 2 ** 21, 2 ** 21 + 1, 5_000_000])('inflates %i bytes whole', (length) => {
     const data = Buffer.alloc(length, 'status')
-    expect(data.equals(platform.decompress(name, deflate(data), 5_000_000))).toBe(true)
+    expect(data.equals(decompress(name, deflate(data), 5_000_000))).toBe(true)
   })
 
   it('stops at the limit before it meets damage further on', () => {
     const damaged = deflate(Buffer.alloc(8_000_000)).subarray(0, -100)
-    expect(platform.decompress(name, damaged, 100_000)).toBeUndefined()
-    expect(() => platform.decompress(name, damaged, 8_000_000)).toThrow()
+    expect(decompress(name, damaged, 100_000)).toBeUndefined()
+    expect(() => decompress(name, damaged, 8_000_000)).toThrow()
   })
 
   it('refuses every cut-off stream, a wrong checksum and the other container', () => {
     const whole = deflate(Buffer.from('status '.repeat(9)))
     for (let length = 0; length < whole.length; length++) {
-      expect(() => platform.decompress(name, whole.subarray(0, length), 1000), `${length} bytes`).toThrow()
+      expect(() => decompress(name, whole.subarray(0, length), 1000), `${length} bytes`).toThrow()
     }
-    expect(() => platform.decompress(name, whole.with(-1, whole.at(-1) ^ 1), 1000)).toThrow()
-    expect(() => platform.decompress(name, otherDeflate(Buffer.from('a')), 1000)).toThrow()
+    expect(() => decompress(name, whole.with(-1, whole.at(-1) ^ 1), 1000)).toThrow()
+    expect(() => decompress(name, otherDeflate(Buffer.from('a')), 1000)).toThrow()
   })
 })
 

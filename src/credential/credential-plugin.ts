@@ -4,6 +4,7 @@ import type { AnyAgent } from '../base/agent.js'
 import { beforeFirstCall, JOINING_EVENTS } from '../base/agent-start.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isObject } from '../base/json.js'
+import { onDemand } from '../base/on-demand.js'
 import { settingsFrom, type Validation } from '../base/options.js'
 import { pluginMethods } from '../base/plugin-methods.js'
 import { statusAwareCredentialPluginSchema } from '../base/plugin-schemas.js'
@@ -11,13 +12,12 @@ import { noteAnswer } from '../base/shadowing.js'
 import { Tolerance } from '../base/tolerance.js'
 import { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
 import { SignerResolver } from '../proofs/signer-resolver.js'
-import { managedSigningKeys } from '../proofs/signing-key.js'
+import { loadSigningKeys } from '../proofs/signing.js'
 import { Trust } from '../proofs/trusted-issuers.js'
 import { adaptDataStore, ANY_DATA_MODEL } from './data-store/adapt-agent.js'
 import { credentialFaults } from './envelope-report.js'
 import { Issuer } from './issuance.js'
 import { ResourceIntegrity } from './related-resources/integrity.js'
-import { readRelatedResources } from './related-resources/read.js'
 import type { CredentialReport, IStatusAwareCredentialPlugin, StatusAwareCredentialPluginOptions } from './types.js'
 import { Validators } from './validators.js'
 import { Verifier } from './verification.js'
@@ -27,9 +27,12 @@ function schemaForAnyDataModel(): IAgentPluginSchema {
   return { components: { schemas: { ...schemas, ...ANY_DATA_MODEL }, methods } }
 }
 
-function reportOn(credential: unknown, validation: Validation): CredentialReport {
+const loadResourceReader = onDemand('related resources', () => import('./related-resources/read.js'))
+
+async function reportOn(credential: unknown, validation: Validation): Promise<CredentialReport> {
   if (!isObject(credential))
     throw new DidStatusError('invalid_argument', `credential is ${quote(credential)}; pass an object.`)
+  const { readRelatedResources } = await loadResourceReader()
   const tolerance = new Tolerance(validation)
   const errors = [
     ...credentialFaults(credential, tolerance, true),
@@ -73,6 +76,7 @@ export class StatusAwareCredentialPlugin implements IAgentPlugin {
       async listUsableProofFormats({ did, keys: held }, context) {
         const agent = context?.agent
         if (agent) noteAnswer(agent)
+        const { managedSigningKeys } = await loadSigningKeys()
         // A DID whose keys are stored under another identifier signs with them all the same.
         const keys = held.length > 0 || !agent ? held : await managedSigningKeys(agent, did).catch(() => [])
         return [
@@ -81,7 +85,7 @@ export class StatusAwareCredentialPlugin implements IAgentPlugin {
       },
       ...pluginMethods<Pick<IStatusAwareCredentialPlugin, 'validateCredential'>>(
         this.schema,
-        { validateCredential: async ({ credential }) => reportOn(credential, settings.validation) },
+        { validateCredential: ({ credential }) => reportOn(credential, settings.validation) },
         'refuse',
       ),
     }

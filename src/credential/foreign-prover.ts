@@ -2,8 +2,7 @@ import type { IVerifyCredentialArgs, IVerifyPresentationArgs, VerifierAgentConte
 import type { ICredentialProvider } from '@veramo/credential-w3c'
 import type { AnyAgent } from '../base/agent.js'
 import type { Role } from '../proofs/envelopes/envelope.js'
-import { proveForeign } from '../proofs/foreign/prove.js'
-import type { ForeignProvider } from '../proofs/foreign/provider.js'
+import { type ForeignProvider, loadForeignProofs } from '../proofs/foreign/provider.js'
 import type { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
 import type { Prover } from './document-checks.js'
 import { credentialOf, presentationOf } from './jose/formats.js'
@@ -42,6 +41,7 @@ export function foreignProver(provider: ICredentialProvider, remoteContexts: Rem
     async prove(envelope, role, verification) {
       const { args, agent, budget } = verification
       const foreign = foreignProvider(provider, role, args, agent, remoteContexts)
+      const { proveForeign } = await loadForeignProofs()
       const proof = await budget.inTime(() => proveForeign(envelope, role, foreign, verification))
       if (envelope.kind === 'embedded') return proof
       if (role === 'issuer') return { ...proof, body: credentialOf(envelope) }

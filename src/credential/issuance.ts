@@ -12,6 +12,7 @@ import { argumentCheck } from '../base/argument-names.js'
 import { Budget } from '../base/budget.js'
 import { DidStatusError, quote } from '../base/errors.js'
 import { isObject, type JsonObject } from '../base/json.js'
+import { onDemand } from '../base/on-demand.js'
 import type { Settings } from '../base/options.js'
 import { statusAwareCredentialPluginSchema as SCHEMA } from '../base/plugin-schemas.js'
 import { Tolerance } from '../base/tolerance.js'
@@ -20,11 +21,12 @@ import { refuseIfVerifiedOnly } from './data-integrity/suite.js'
 import { defaultContextOf } from './data-integrity/unsigned.js'
 import { completed, CONTEXT_V1 } from './data-model.js'
 import { adaptDataStore } from './data-store/adapt-agent.js'
-import { createForeignCredential, createForeignPresentation } from './foreign-issuance.js'
 import type { ResourceIntegrity } from './related-resources/integrity.js'
-import { withStatusEntries } from './status-entries.js'
 import { StrictProvider } from './strict-provider.js'
 import type { CreateCredentialWithStatusArgs, CreatePresentationArgs } from './types.js'
+
+const loadForeignIssuance = onDemand('issuing with other providers', () => import('./foreign-issuance.js'))
+const loadStatusEntries = onDemand('issuing with a status', () => import('./status-entries.js'))
 
 function providerFor(providers: ICredentialProvider[], proofFormat: string): ICredentialProvider {
   const provider = providers.find((each) => each.canIssueProofFormat({ proofFormat }))
@@ -77,12 +79,13 @@ export class Issuer {
       await this.#checkRelatedResources(credential, isOurs, args.proofFormat)
     if (status !== undefined) {
       const listProofFormat = isOurs ? provider.listProofFormatFor(args.proofFormat) : 'jwt'
+      const { withStatusEntries } = await loadStatusEntries()
       credential = await withStatusEntries(credential, status, listProofFormat, agent)
     }
     const request = { ...args, credential }
     const verifiableCredential = await (isOurs
       ? provider.createVerifiableCredential(request as ICreateVerifiableCredentialArgs, context)
-      : createForeignCredential(provider, request, context, this.remoteContexts))
+      : (await loadForeignIssuance()).createForeignCredential(provider, request, context, this.remoteContexts))
     if (dataStore) await dataStore.dataStoreSaveVerifiableCredential({ verifiableCredential })
     return verifiableCredential
   }
@@ -97,7 +100,7 @@ export class Issuer {
     const request = { ...args, presentation: copyOf(args.presentation, 'presentation') }
     const verifiablePresentation = await (provider instanceof StrictProvider
       ? provider.createVerifiablePresentation(request as ICreateVerifiablePresentationArgs, context)
-      : createForeignPresentation(provider, request, context, this.remoteContexts))
+      : (await loadForeignIssuance()).createForeignPresentation(provider, request, context, this.remoteContexts))
     if (dataStore) await dataStore.dataStoreSaveVerifiablePresentation({ verifiablePresentation })
     return verifiablePresentation
   }

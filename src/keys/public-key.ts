@@ -1,10 +1,8 @@
-import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js'
-import { p256, p384, p521 } from '@noble/curves/nist.js'
-import { secp256k1 } from '@noble/curves/secp256k1.js'
 import { bytesToHex } from '@noble/hashes/utils.js'
 import { platform } from '#platform'
 import { DidStatusError } from '../base/errors.js'
 import type { PublicJwk, SignatureAlgorithm } from '../platform/types.js'
+import { decodePoint, isWeakEd25519 } from './curve-points.js'
 
 export type Curve = 'Ed25519' | 'X25519' | 'secp256k1' | 'P-256' | 'P-384' | 'P-521'
 
@@ -15,8 +13,6 @@ export interface PublicKey {
   /** The raw key, a compressed point on the Weierstrass curves, or an RSA modulus. */
   readonly bytes: Uint8Array
 }
-
-const WEIERSTRASS = { secp256k1, 'P-256': p256, 'P-384': p384, 'P-521': p521 }
 
 const ALGORITHMS: Record<PublicKey['type'], readonly SignatureAlgorithm[]> = {
   Ed25519: ['EdDSA'],
@@ -37,33 +33,22 @@ export function isSameKey(a: PublicKey, b: PublicKey): boolean {
   return a.type === b.type && bytesToHex(a.bytes) === bytesToHex(b.bytes)
 }
 
-/** Anyone can sign for a point of small order, and OpenSSL would accept it. */
-function isWeakEd25519(bytes: Uint8Array): boolean {
-  const y = bytesToHex(bytes.map((byte, at) => (at === 31 ? byte & 0x7f : byte)))
-  const beyondField = /^(e[d-f]|f.)f{60}7f$/.test(y)
-  return beyondField || ED25519_TORSION_SUBGROUP.includes(y)
-}
-
 /** Takes a raw 32-byte key, or a compressed or uncompressed point. */
 export function keyFromBytes(type: Curve, bytes: Uint8Array): PublicKey {
   if (type === 'Ed25519' || type === 'X25519') {
     if (bytes.length !== 32) {
       throw new DidStatusError('invalid_key', `An ${type} public key has 32 bytes, and this one has ${bytes.length}.`)
     }
+    // OpenSSL would accept such a key.
     if (type === 'Ed25519' && isWeakEd25519(bytes)) {
       throw new DidStatusError('invalid_key', 'The Ed25519 key is a weak point that anyone could sign for.')
     }
     return { type, bytes: bytes.slice(), jwk: { kty: 'OKP', crv: type, x: platform.toBase64url(bytes) } }
   }
-  try {
-    const point = WEIERSTRASS[type].Point.fromBytes(bytes)
-    const coordinates = point.toBytes(false).subarray(1)
-    const x = platform.toBase64url(coordinates.subarray(0, coordinates.length / 2))
-    const y = platform.toBase64url(coordinates.subarray(coordinates.length / 2))
-    return { type, bytes: point.toBytes(true), jwk: { kty: 'EC', crv: type, x, y } }
-  } catch (cause) {
-    throw new DidStatusError('invalid_key', `The ${bytes.length} key bytes are not a point on ${type}.`, { cause })
-  }
+  const point = decodePoint(type, bytes)
+  if (!point) throw new DidStatusError('invalid_key', `The ${bytes.length} key bytes are not a point on ${type}.`)
+  const [x, y] = [platform.toBase64url(point.x), platform.toBase64url(point.y)]
+  return { type, bytes: point.compressed, jwk: { kty: 'EC', crv: type, x, y } }
 }
 
 /** False, too, when the algorithm is not one of the key's. */

@@ -3,7 +3,7 @@ import zlib from 'node:zlib'
 import { compactly } from './compression-strategy.js'
 import { createNodeFetch } from './node-fetch.js'
 import { verifySignature } from './node-verify.js'
-import type { Compression, Platform } from './types.js'
+import type { Compression, Platform, Zlib } from './types.js'
 
 /** A Buffer's `slice` shares memory and its `toJSON` differs, so none leaves this file. */
 function plain(buffer: Buffer): Uint8Array {
@@ -20,11 +20,7 @@ function chunkSizeFor(compression: Compression, bytes: Uint8Array): number {
   return Math.min(Math.max(stated, zlib.constants.Z_DEFAULT_CHUNK), MAX_CHUNK_BYTES) + 1
 }
 
-export const platform: Platform = {
-  hash: (algorithm, data) => plain(createHash(algorithm).update(data).digest()),
-
-  verify: verifySignature,
-
+const nodeZlib: Zlib = {
   compress(compression, bytes) {
     const deflate = compression === 'gzip' ? zlib.gzipSync : zlib.deflateSync
     return compactly(bytes, (options) => plain(deflate(bytes, options)))
@@ -39,6 +35,14 @@ export const platform: Platform = {
       throw error
     }
   },
+}
+
+export const platform: Platform = {
+  hash: (algorithm, data) => plain(createHash(algorithm).update(data).digest()),
+
+  verify: verifySignature,
+
+  loadZlib: async () => nodeZlib,
 
   toUtf8: (text) => plain(Buffer.from(text)),
 

@@ -1,43 +1,19 @@
 import { sha256, sha384, sha512 } from '@noble/hashes/sha2.js'
-import { concatBytes } from '@noble/hashes/utils.js'
 import { base64urlnopad } from '@scure/base'
-import { deflate, gzip, Inflate } from 'pako'
+import { onDemand } from '../base/on-demand.js'
 import { utf8 } from '../base/text.js'
-import { compactly } from './compression-strategy.js'
 import { httpClient } from './portable-fetch.js'
 import { verifySignature } from './portable-verify.js'
 import type { Platform } from './types.js'
 
 const HASHES = { sha256, sha384, sha512 }
-const WINDOW_BITS = { zlib: 15, gzip: 15 + 16 }
 
 export const platform: Platform = {
   hash: (algorithm, data) => HASHES[algorithm](typeof data === 'string' ? utf8(data) : data),
 
   verify: verifySignature,
 
-  compress: (compression, bytes) =>
-    compactly(bytes, (options) => (compression === 'gzip' ? gzip : deflate)(bytes, options)),
-
-  decompress(compression, bytes, maxBytes) {
-    const inflater = new Inflate({ windowBits: WINDOW_BITS[compression] })
-    const chunks: Uint8Array[] = []
-    let length = 0
-    inflater.onData = (chunk: Uint8Array) => {
-      length += chunk.length
-      // Throwing is the only way to stop pako in mid-stream.
-      if (length > maxBytes) throw new RangeError('past the limit')
-      chunks.push(chunk)
-    }
-    try {
-      inflater.push(bytes, true)
-    } catch (error) {
-      if (length > maxBytes) return undefined
-      throw error
-    }
-    if (inflater.err || !inflater.ended) throw new Error(inflater.msg || 'unexpected end of file')
-    return concatBytes(...chunks)
-  },
+  loadZlib: onDemand('compression', async () => (await import('./portable-zlib.js')).portableZlib),
 
   toUtf8: utf8,
 

@@ -8,6 +8,14 @@ export type SignatureAlgorithm = 'EdDSA' | 'ES256' | 'ES256K' | 'ES384' | 'ES512
 export type HashAlgorithm = 'sha256' | 'sha384' | 'sha512'
 export type Compression = 'gzip' | 'zlib'
 
+/** Synchronous, so that nothing else spends a call's memory budget between setting `maxBytes` and paying for the result. */
+export interface Zlib {
+  compress(compression: Compression, bytes: Uint8Array): Uint8Array
+
+  /** Gives up, with `undefined`, as soon as the output passes `maxBytes`. Throws on damaged or cut-off input. */
+  decompress(compression: Compression, bytes: Uint8Array, maxBytes: number): Uint8Array | undefined
+}
+
 /** What differs between Node and other runtimes. `#platform` in package.json picks the implementation. */
 export interface Platform {
   /** Text is hashed as UTF-8. */
@@ -19,10 +27,8 @@ export interface Platform {
    */
   verify(algorithm: SignatureAlgorithm, jwk: PublicJwk, data: Uint8Array, signature: Uint8Array): Promise<boolean>
 
-  compress(compression: Compression, bytes: Uint8Array): Uint8Array
-
-  /** Gives up, with `undefined`, as soon as the output passes `maxBytes`. Throws on damaged or cut-off input. */
-  decompress(compression: Compression, bytes: Uint8Array, maxBytes: number): Uint8Array | undefined
+  /** Outside Node it is large, and loads with the first list. */
+  loadZlib(): Promise<Zlib>
 
   /** For bytes that are soon dropped: on Node they lie in a shared pool. */
   toUtf8(text: string): Uint8Array

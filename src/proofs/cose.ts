@@ -14,7 +14,7 @@ import type { Signed } from './jws.js'
 
 /** CBOR's numbers for what a message is. */
 const TAG = { mac0: 17, sign1: 18, cwt: 61, selfDescribed: 55799 }
-const [TAGGED_SIGN1, ARRAY_OF_FOUR] = [0xd2, 0x84]
+const TAGGED_SIGN1 = 0xd2
 
 const LABEL = { alg: 1, crit: 2, kid: 4, type: 16, x5chain: 33 }
 // The last four are RFC 9864's names for the same algorithms; we write the first that fits.
@@ -51,11 +51,6 @@ function kidOf(kid: unknown): string | undefined {
   if (kid === undefined || typeof kid === 'string') return kid
   if (!isBytes(kid)) throw malformed('The COSE kid must be a byte string.')
   return kid.every((byte) => byte > 0x20 && byte < 0x7f) ? new TextDecoder().decode(kid) : platform.toBase64url(kid)
-}
-
-/** Whether bytes start as a COSE message does, with or without tags. No JWT or JSON starts so in any encoding. */
-export function isCose([first = 0]: Uint8Array): boolean {
-  return first === ARRAY_OF_FOUR || (first >= 0xc0 && first <= 0xd9)
 }
 
 function checkTags(tags: number[], tolerance: Tolerance): void {

@@ -2,8 +2,10 @@ import { bytesToHex } from '@noble/hashes/utils.js'
 import type { DIDDocument, DIDResolutionResult, VerificationMethod } from 'did-resolver'
 import { DidStatusError, quote, wrapError } from '../base/errors.js'
 import { asArray, textOf } from '../base/json.js'
+import { onDemand } from '../base/on-demand.js'
 import { parseDateTime } from '../base/time.js'
 import type { Tolerance } from '../base/tolerance.js'
+import { isAccount } from '../keys/account.js'
 import { jwkThumbprint } from '../keys/jwk.js'
 import { algorithmsOf, verifySignature } from '../keys/public-key.js'
 import {
@@ -17,7 +19,6 @@ import {
 } from '../keys/verification-method.js'
 import type { VerificationContext } from './context.js'
 import { RELATIONSHIP_OF, type Role } from './envelopes/envelope.js'
-import { isAccount, isRecoveredFrom, isSignedByAccount } from './ethereum-account.js'
 import type { Signed } from './jws.js'
 import { didOf, type ResolveDid, resolveLive } from './live-document.js'
 import { warningIfStale } from './stale-did.js'
@@ -64,11 +65,14 @@ function candidatesFor(kid: string | undefined, did: string, document: DIDDocume
   return { methods: methods.filter((method) => isLooselyNamed(method, kid, did)), loose: true }
 }
 
+const loadRecovery = onDemand('Ethereum accounts', () => import('./ethereum-account.js'))
+
 function isSignedBy(method: VerificationMethod, signed: Signed): boolean | Promise<boolean> {
   const key = readableKeyOf(method)
-  if (!key) return isSignedByAccount(method, signed)
+  if (!key)
+    return isAccount(method) && loadRecovery().then(({ isSignedByAccount }) => isSignedByAccount(method, signed))
   if (method.publicKeyJwk?.use === 'enc') return false
-  if (signed.recovery !== undefined) return isRecoveredFrom(signed, key)
+  if (signed.recovery !== undefined) return loadRecovery().then(({ isRecoveredFrom }) => isRecoveredFrom(signed, key))
   return verifySignature(key, signed.algorithm, signed.data, signed.signature)
 }
 

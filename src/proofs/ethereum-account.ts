@@ -3,18 +3,9 @@ import { keccak_256 } from '@noble/hashes/sha3.js'
 import { bytesToHex } from '@noble/hashes/utils.js'
 import type { VerificationMethod } from 'did-resolver'
 import { platform } from '#platform'
+import { accountOf } from '../keys/account.js'
 import type { PublicKey } from '../keys/public-key.js'
 import type { Signed } from './jws.js'
-
-// did:ethr and did:pkh documents name an account in place of its key, and Veramo's users issue with them.
-
-function accountOf(method: VerificationMethod): string | undefined {
-  const account = method.blockchainAccountId ?? method.ethereumAddress
-  if (typeof account !== 'string') return undefined
-  return /^(?:eip155:\d+:)?0x([\da-f]{40})(?:@eip155:\d+)?$/.exec(account.toLowerCase())?.[1]
-}
-
-export const isAccount = (method: VerificationMethod): boolean => accountOf(method) !== undefined
 
 function addressOf(point: { toBytes(compressed: boolean): Uint8Array }): string {
   return bytesToHex(keccak_256(point.toBytes(false).subarray(1)).subarray(12))

@@ -5,8 +5,8 @@ import { asArray, type JsonObject } from '../base/json.js'
 import { reportShadowing } from '../base/shadowing.js'
 import { type VerificationContext, withinCall } from './context.js'
 import type { Role } from './envelopes/envelope.js'
-import { adapterFor, proveForeign } from './foreign/prove.js'
-import { ProviderRefusal } from './foreign/provider.js'
+import { knownKindOf } from './foreign/proof-types.js'
+import { loadForeignProofs, ProviderRefusal } from './foreign/provider.js'
 import { hasProof, type SecuredDocument } from './secured-document.js'
 import type { Proof } from './verified-document.js'
 
@@ -54,8 +54,9 @@ export async function proveThroughAgent(
     return { signer }
   }
   // Veramo's own plugin hands on a provider's word unchecked, and may have failed for lack of a status context.
-  const mayLackContext = envelope.kind === 'embedded' && adapterFor(envelope) !== undefined
+  const mayLackContext = envelope.kind === 'embedded' && knownKindOf(envelope) !== undefined
   if (isOurs || (result.verified !== true && !mayLackContext)) throw refusalIn(result)
+  const { proveForeign } = await loadForeignProofs()
   return proveForeign(envelope, role, { verify }, context).catch((error) => {
     throw error instanceof ProviderRefusal ? refusalIn(error.result) : error
   })

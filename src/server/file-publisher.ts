@@ -98,7 +98,7 @@ export class FilePublisher implements StatusListPublisher {
   async #write(file: string, list: SignedStatusList, signal?: AbortSignal): Promise<void> {
     const { body, encoding, ...note } = list
     const present = await readPublished(file, list)
-    checkSuccession(present, list, DEFAULT_LIMITS)
+    await checkSuccession(present, list, DEFAULT_LIMITS)
     // Within a version, a list's time rises with every signature, unless a wrong clock has dated one.
     const isSuperseded = present.version === list.version && present.issuedAt > Date.parse(list.issuedAt)
     if (isSuperseded && !liesInFuture(present.issuedAt, Date.now())) return

@@ -1,16 +1,19 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
+import { platform } from '#platform'
 import { DEFAULT_LIMITS } from '../../../src/base/options.js'
 import { Tolerance } from '../../../src/base/tolerance.js'
 import { decodeCbor } from '../../../src/proofs/cbor.js'
 import { decodeJwt, typeOf } from '../../../src/proofs/jws.js'
 import { readSecuredDocument } from '../../../src/proofs/secured-document.js'
 import { bitstringStatusList } from '../../../src/status/formats/bitstring-status-list.js'
+import { inflateUpTo } from '../../../src/status/formats/compressed-bits.js'
 import { PackedBits } from '../../../src/status/formats/packed-bits.js'
 import { tokenStatusList } from '../../../src/status/formats/token-status-list.js'
 import { outsider } from '../../support/outsider.js'
 import { describeVectors, readVector } from '../../support/vectors.js'
 
+const inflate = inflateUpTo(DEFAULT_LIMITS.statusListInflatedBytes, await platform.loadZlib())
 const values = (bits) => fc.array(fc.nat(2 ** bits - 1), { minLength: 1, maxLength: 70 })
 
 function packed(numbers, bits, order) {
@@ -64,9 +67,9 @@ describeVectors('encoded lists of other implementations', () => {
   }
   const withoutZeros = (expected) => Object.fromEntries(Object.entries(expected).filter(([, value]) => value))
   const readToken = (claims, type = 'statuslist+jwt', mode = 'strict') =>
-    tokenStatusList.readList(claims, type, DEFAULT_LIMITS, new Tolerance(mode))
+    tokenStatusList.readList(claims, type, inflate, new Tolerance(mode))
   const readBitstring = (claims, mode = 'strict') =>
-    bitstringStatusList.readList(claims, undefined, DEFAULT_LIMITS, new Tolerance(mode))
+    bitstringStatusList.readList(claims, undefined, inflate, new Tolerance(mode))
   const around = (encodedList) => outsider().bitstringClaims('https://a.example/1', { subject: { encodedList } })
 
   it.each(['short-1bit', 'short-2bit', 'appendix-1bit', 'appendix-2bit', 'appendix-4bit', 'appendix-8bit'])(

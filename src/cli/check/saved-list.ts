@@ -8,7 +8,8 @@ import { hasProof, readSecuredDocument } from '../../proofs/secured-document.js'
 import { formatOfList } from '../../status/formats/registry.js'
 import { revocationList2021 } from '../../status/formats/revocation-list-2021.js'
 import type { ListFormat } from '../../status/formats/types.js'
-import { listBytesOf, type ListEnvelope, readListEnvelope } from '../../status/verifier/list-envelope.js'
+import { listBytesOf, type ListEnvelope } from '../../status/verifier/list-envelope.js'
+import { readListEnvelope } from '../../status/verifier/list-forms.js'
 import type { SavedDocument } from './saved-document.js'
 
 /** A status list taken apart. Nothing in it is verified. */

@@ -1,7 +1,7 @@
 import { asArray, isObject, type JsonObject, withoutUndefined } from '../../base/json.js'
 import { DEFAULT_LIMITS } from '../../base/options.js'
 import { Vc1JwtEnvelope } from '../../proofs/envelopes/jwt.js'
-import { adapterFor } from '../../proofs/foreign/prove.js'
+import { knownKindOf } from '../../proofs/foreign/proof-types.js'
 import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
 import { isVersion2 } from '../data-model.js'
 import { credentialOf, presentationOf } from '../jose/formats.js'
@@ -97,7 +97,7 @@ function isOfVeramo({ envelope, document, isEdited }: Reading): boolean {
     return false
   return envelope.kind === 'compact'
     ? envelope instanceof Vc1JwtEnvelope
-    : !isVersion2(document) && !!adapterFor(envelope)
+    : !isVersion2(document) && !!knownKindOf(envelope)
 }
 
 export function savablePresentation(input: unknown): Savable {

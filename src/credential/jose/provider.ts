@@ -18,7 +18,7 @@ import { signJwt, x5cOf } from '../../proofs/jws.js'
 import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
 import { SIGNER_OPTION_NAMES } from '../../proofs/signer-options.js'
 import { type SignerOptions, Signers } from '../../proofs/signers.js'
-import { findSigningKey } from '../../proofs/signing-key.js'
+import { loadSigningKeys } from '../../proofs/signing.js'
 import type { TrustOptions } from '../../proofs/trusted-issuers.js'
 import type { Proof } from '../../proofs/verified-document.js'
 import { signingChain } from '../../proofs/x509/signing-chain.js'
@@ -137,6 +137,7 @@ export class JoseCredentialProvider extends StrictProvider {
     await this.checkNotShadowed(args, agent)
     const signer = partyInClaims(payload, role, 'invalid_argument')
     const relationship = RELATIONSHIP_OF[role]
+    const { findSigningKey } = await loadSigningKeys()
     const { key, methodId } = await findSigningKey(agent, {
       signer,
       relationship,

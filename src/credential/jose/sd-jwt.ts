@@ -1,5 +1,6 @@
 import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
 import { isObject, type JsonObject } from '../../base/json.js'
+import { onDemand } from '../../base/on-demand.js'
 import { isoTime, parseNumericDate } from '../../base/time.js'
 import type { Tolerance } from '../../base/tolerance.js'
 import { onlyParty } from '../../proofs/envelopes/envelope.js'
@@ -13,11 +14,12 @@ import { CONTEXT_V1 } from '../data-model.js'
 import { credentialFaults, refuseFaults } from '../envelope-report.js'
 import type { CompactDocument, JwtCredentialFormat } from './format.js'
 import { claimsToIssue, credentialFromSdJwt, flatFrame } from './sd-jwt-claims.js'
-import { presentSdJwt } from './sd-jwt-presentation.js'
 
 const TYPE = 'dc+sd-jwt'
 /** What SD-JWT VC was called at first, and what the W3C calls a VC 2.0 credential with disclosures. */
 const OTHER_TYPE = 'vc+sd-jwt'
+
+const loadPresenting = onDemand('presenting an SD-JWT', () => import('./sd-jwt-presentation.js'))
 
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== ''
 
@@ -96,6 +98,6 @@ export const sdJwt: JwtCredentialFormat = {
       const issuanceDate = isoTime(parseNumericDate(iat, 'iat', 'invalid_jwt'))
       return { ...presentation, holder: holderIn(claims), verifier: [aud], nonce, issuanceDate }
     },
-    derive: presentSdJwt,
+    derive: async (...request) => (await loadPresenting()).presentSdJwt(...request),
   },
 }

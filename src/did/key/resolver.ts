@@ -1,7 +1,7 @@
-import { ed25519 } from '@noble/curves/ed25519.js'
 import type { DIDDocument, DIDResolver, JsonWebKey, VerificationMethod } from 'did-resolver'
 import { DidStatusError } from '../../base/errors.js'
 import { Tolerance } from '../../base/tolerance.js'
+import { toMontgomery } from '../../keys/curve-points.js'
 import { fromMultibase, keyFromMultikey, toMultikey } from '../../keys/multikey.js'
 import { keyFromBytes, type PublicKey } from '../../keys/public-key.js'
 import { RELATIONSHIPS } from '../../keys/verification-method.js'
@@ -14,12 +14,11 @@ const derivedKeys = new WeakMap<PublicKey, PublicKey>()
 
 /** The X25519 key that belongs to an Ed25519 key. */
 function agreementKeyOf(key: PublicKey): PublicKey {
-  let derived = derivedKeys.get(key)
-  try {
-    derived ??= keyFromBytes('X25519', ed25519.utils.toMontgomery(key.bytes))
-  } catch (cause) {
-    throw new DidStatusError('invalid_key', 'The key bytes are not a point on Ed25519.', { cause })
-  }
+  const known = derivedKeys.get(key)
+  if (known) return known
+  const bytes = toMontgomery(key.bytes)
+  if (!bytes) throw new DidStatusError('invalid_key', 'The key bytes are not a point on Ed25519.')
+  const derived = keyFromBytes('X25519', bytes)
   derivedKeys.set(key, derived)
   return derived
 }

@@ -8,8 +8,6 @@ import { signerKeyIn } from './named-key.js'
 import { accepted, type ProofAdapter } from './provider.js'
 import { uncoveredPart } from './typed-data.js'
 
-export const EIP712_PROOF = 'EthereumEip712Signature2021'
-
 function checkCoverage(document: JsonObject): void {
   if (!isObject(document.proof)) throw new DidStatusError('invalid_signature', 'An EIP-712 proof must stand alone.')
   const { proofValue, eip712, eip712Domain, ...proof } = document.proof
@@ -37,8 +35,6 @@ function resolvingOnly(agent: AnyAgent, did: string, didDocument: DIDDocument): 
  * the proof's own types list, and knows nothing of challenges.
  */
 export const eip712Adapter: ProofAdapter = {
-  proofTypes: [EIP712_PROOF],
-
   async prove({ claims, proofs }, check) {
     const { provider, role, signer, context } = check
     onlyParty([signer, claims.issuer], role, INVALID[role])

@@ -82,13 +82,6 @@ async function checkEssentials(document: JsonObject, verify: Verify): Promise<vo
  * defines, and does not compare a presentation's key with its holder.
  */
 export const linkedDataAdapter: ProofAdapter = {
-  proofTypes: [
-    'Ed25519Signature2018',
-    'Ed25519Signature2020',
-    'JsonWebSignature2020',
-    'EcdsaSecp256k1RecoverySignature2020',
-  ],
-
   async prove({ claims, proofs }, check) {
     const { provider, role, signer, context } = check
     const code = INVALID[role]

@@ -9,14 +9,10 @@ import { eip712Adapter } from './eip712.js'
 import { proveForeignJwt } from './jwt.js'
 import { linkedDataAdapter } from './linked-data.js'
 import { keyNamedBy, requestStatedBy, signerKeyIn } from './named-key.js'
+import { knownKindOf, type ProofKind } from './proof-types.js'
 import { accepted, type ForeignCheck, type ForeignProvider, type ProofAdapter } from './provider.js'
 
-/** One for each kind of embedded proof that Veramo ships. */
-const ADAPTERS: readonly ProofAdapter[] = [eip712Adapter, linkedDataAdapter]
-
-export function adapterFor({ proofs }: EmbeddedEnvelope): ProofAdapter | undefined {
-  return ADAPTERS.find(({ proofTypes }) => proofs.some(({ type }) => proofTypes.includes(type as string)))
-}
+const ADAPTERS: Record<ProofKind, ProofAdapter> = { eip712: eip712Adapter, linkedData: linkedDataAdapter }
 
 /** That the proof was made with the key which it names, and covers every member, is taken on trust. */
 async function proveUnknownKind({ claims, proofs }: EmbeddedEnvelope, check: ForeignCheck): Promise<Proof> {
@@ -40,5 +36,6 @@ export function proveForeign(
   const check = { provider, role, signer: envelope.requiredParty(role), context }
   if (envelope.kind === 'compact') return proveForeignJwt(envelope, check)
   envelope.refuseNestedDocument(INVALID[role])
-  return (adapterFor(envelope)?.prove ?? proveUnknownKind)(envelope, check)
+  const kind = knownKindOf(envelope)
+  return (kind ? ADAPTERS[kind].prove : proveUnknownKind)(envelope, check)
 }

@@ -2,11 +2,14 @@ import type { IVerifyResult } from '@veramo/core-types'
 import type { AnyAgent } from '../../base/agent.js'
 import type { ErrorCode } from '../../base/errors.js'
 import { type JsonObject, withoutUndefined } from '../../base/json.js'
+import { onDemand } from '../../base/on-demand.js'
 import type { VerificationContext } from '../context.js'
 import type { EmbeddedEnvelope } from '../envelopes/embedded.js'
 import type { Role } from '../envelopes/envelope.js'
 import type { RemoteContexts } from '../json-ld/remote-contexts.js'
 import type { Proof } from '../verified-document.js'
+
+export const loadForeignProofs = onDemand("other providers' proofs", () => import('./prove.js'))
 
 /** Someone else's credential provider. Its `verified: true` says only that some key signed something. */
 export interface ForeignProvider {
@@ -33,7 +36,6 @@ export interface ForeignCheck {
 
 /** Establishes, for one kind of embedded proof, whose key made it and which members it covers. */
 export interface ProofAdapter {
-  proofTypes: readonly string[]
   prove(envelope: EmbeddedEnvelope, check: ForeignCheck): Promise<Proof>
 }
 

@@ -1,5 +1,4 @@
 import { isoTime } from '../../base/time.js'
-import { encodeBits } from './compressed-bits.js'
 import type { ListFormat } from './types.js'
 import { PURPOSES } from './w3c-entry.js'
 import { w3cFormat } from './w3c-list.js'
@@ -11,7 +10,7 @@ export const bitstringStatusList: ListFormat = w3cFormat('BitstringStatusList', 
   bitSizes: Array.from({ length: 16 }, (_, at) => at + 1),
   describesValues: true,
   envelopes: ['vc+jwt'],
-  writeList: ({ uri, issuer, purpose, ttlSeconds }, bytes, { issuedAt, expiresAt }) => ({
+  writeList: ({ uri, issuer, purpose, ttlSeconds }, encoded, { issuedAt, expiresAt }) => ({
     '@context': ['https://www.w3.org/ns/credentials/v2'],
     id: uri,
     type: ['VerifiableCredential', 'BitstringStatusListCredential'],
@@ -22,7 +21,7 @@ export const bitstringStatusList: ListFormat = w3cFormat('BitstringStatusList', 
       id: `${uri}#list`,
       type: 'BitstringStatusList',
       statusPurpose: purpose,
-      encodedList: `u${encodeBits(bytes, 'gzip')}`,
+      encodedList: `u${encoded}`,
       ttl: ttlSeconds * 1000,
     },
   }),

@@ -1,10 +1,10 @@
 import { platform } from '#platform'
 import { DidStatusError, wrapError } from '../../base/errors.js'
 import type { Tolerance } from '../../base/tolerance.js'
-import type { Compression } from '../../platform/types.js'
+import type { Compression, Zlib } from '../../platform/types.js'
 
-export function encodeBits(bytes: Uint8Array, compression: Compression): string {
-  return platform.toBase64url(platform.compress(compression, bytes))
+export async function encodeBits(bytes: Uint8Array, compression: Compression): Promise<string> {
+  return platform.toBase64url((await platform.loadZlib()).compress(compression, bytes))
 }
 
 /** `name` is the member that held the text. */
@@ -22,16 +22,21 @@ export function decodeBase64(text: string, name: string, tolerance: Tolerance): 
   return loose
 }
 
-export function inflateBits(bytes: Uint8Array, compression: Compression, name: string, maxBytes: number): Uint8Array {
-  let inflated: Uint8Array | undefined
-  try {
-    inflated = platform.decompress(compression, bytes, maxBytes)
-  } catch (cause) {
-    throw wrapError('MALFORMED_VALUE_ERROR', `${name} is not complete ${compression} data`, cause)
+/** `name` is the member that held the bytes. */
+export type Inflate = (bytes: Uint8Array, compression: Compression, name: string) => Uint8Array
+
+export function inflateUpTo(maxBytes: number, zlib: Zlib): Inflate {
+  return (bytes, compression, name) => {
+    let inflated: Uint8Array | undefined
+    try {
+      inflated = zlib.decompress(compression, bytes, maxBytes)
+    } catch (cause) {
+      throw wrapError('MALFORMED_VALUE_ERROR', `${name} is not complete ${compression} data`, cause)
+    }
+    if (inflated) return inflated
+    const detail = `${name} inflates to more than limits.statusListInflatedBytes (${maxBytes}).`
+    throw new DidStatusError('STATUS_LIST_LENGTH_ERROR', detail)
   }
-  if (inflated) return inflated
-  const detail = `${name} inflates to more than limits.statusListInflatedBytes (${maxBytes}).`
-  throw new DidStatusError('STATUS_LIST_LENGTH_ERROR', detail)
 }
 
 /** By the two header bytes of RFC 1950. */

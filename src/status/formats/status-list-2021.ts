@@ -1,5 +1,4 @@
 import { isoTime } from '../../base/time.js'
-import { encodeBits } from './compressed-bits.js'
 import type { ListFormat } from './types.js'
 import { w3cFormat } from './w3c-list.js'
 
@@ -10,7 +9,7 @@ export const statusList2021: ListFormat = w3cFormat('StatusList2021', '', {
   describesValues: false,
   hasDisputedBitOrder: true,
   envelopes: ['jwt'],
-  writeList: ({ uri, issuer, purpose }, bytes, { issuedAt, expiresAt }) => ({
+  writeList: ({ uri, issuer, purpose }, encoded, { issuedAt, expiresAt }) => ({
     '@context': ['https://www.w3.org/2018/credentials/v1', 'https://w3id.org/vc/status-list/2021/v1'],
     id: uri,
     type: ['VerifiableCredential', 'StatusList2021Credential'],
@@ -21,7 +20,7 @@ export const statusList2021: ListFormat = w3cFormat('StatusList2021', '', {
       id: `${uri}#list`,
       type: 'StatusList2021',
       statusPurpose: purpose,
-      encodedList: encodeBits(bytes, 'gzip'),
+      encodedList: encoded,
     },
   }),
 })

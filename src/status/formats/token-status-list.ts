@@ -1,8 +1,7 @@
 import { DidStatusError, quote } from '../../base/errors.js'
 import { isObject, type JsonObject, withoutUndefined } from '../../base/json.js'
-import type { Limits } from '../../base/options.js'
 import type { Tolerance } from '../../base/tolerance.js'
-import { decodeBase64, encodeBits, inflateBits } from './compressed-bits.js'
+import { decodeBase64, type Inflate } from './compressed-bits.js'
 import { isIndex, isUri, malformed, readUri, valueAt } from './entry-values.js'
 import { PackedBits } from './packed-bits.js'
 import type { CredentialState, ListContent, ListFormat } from './types.js'
@@ -20,7 +19,7 @@ function checkType(type: string | undefined, tolerance: Tolerance): void {
   }
 }
 
-function readList(claims: JsonObject, type: string | undefined, limits: Limits, tolerance: Tolerance): ListContent {
+function readList(claims: JsonObject, type: string | undefined, inflate: Inflate, tolerance: Tolerance): ListContent {
   checkType(type, tolerance)
   const { sub, iat, ttl } = claims
   const { bits, lst, aggregation_uri: aggregation } = claims.status_list as JsonObject
@@ -36,7 +35,7 @@ function readList(claims: JsonObject, type: string | undefined, limits: Limits, 
     bits,
     ttlMs: ttl === undefined ? undefined : ttl * 1000,
     aggregationUri: isUri(aggregation) ? aggregation : undefined,
-    bytes: inflateBits(compressed, 'zlib', 'lst', limits.statusListInflatedBytes),
+    bytes: inflate(compressed, 'zlib', 'lst'),
   }
 }
 
@@ -68,6 +67,7 @@ export const tokenStatusList: ListFormat = {
 
   purposes: ['revocation', 'suspension'],
   bitSizes: BIT_SIZES,
+  compression: 'zlib',
   minimumLength: 1,
   sharesPurposes: true,
   describesValues: false,
@@ -76,7 +76,7 @@ export const tokenStatusList: ListFormat = {
 
   writeEntry: ({ uri }, idx) => ({ status_list: { idx, uri } }),
 
-  writeList: ({ uri, issuer, bits, ttlSeconds, aggregationUri }, bytes, { issuedAt, expiresAt }) => ({
+  writeList: ({ uri, issuer, bits, ttlSeconds, aggregationUri }, lst, { issuedAt, expiresAt }) => ({
     iss: issuer,
     sub: uri,
     iat: Math.floor(issuedAt / 1000),
@@ -84,7 +84,7 @@ export const tokenStatusList: ListFormat = {
     iat_ms: issuedAt,
     exp: Math.ceil(expiresAt / 1000),
     ttl: ttlSeconds,
-    status_list: withoutUndefined({ bits, lst: encodeBits(bytes, 'zlib'), aggregation_uri: aggregationUri }),
+    status_list: withoutUndefined({ bits, lst, aggregation_uri: aggregationUri }),
   }),
 
   valueFor: (state, { bits }) => (STATES.indexOf(state) < 2 ** bits ? STATES.indexOf(state) : undefined),

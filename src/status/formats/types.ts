@@ -1,6 +1,7 @@
 import type { JsonObject } from '../../base/json.js'
-import type { Limits } from '../../base/options.js'
 import type { Tolerance } from '../../base/tolerance.js'
+import type { Compression } from '../../platform/types.js'
+import type { Inflate } from './compressed-bits.js'
 import type { BitOrder } from './packed-bits.js'
 
 export type StatusListType = 'BitstringStatusList' | 'TokenStatusList' | 'StatusList2021'
@@ -89,12 +90,13 @@ export interface ListFormat {
   /** `content` is what `Envelope.content` gives. */
   isList(content: JsonObject): boolean
   /** `type` is the `typ` of the envelope, if it has one. */
-  readList(content: JsonObject, type: string | undefined, limits: Limits, tolerance: Tolerance): ListContent
+  readList(content: JsonObject, type: string | undefined, inflate: Inflate, tolerance: Tolerance): ListContent
   readStatus(entry: StatusEntry, list: ListContent, tolerance: Tolerance): Reading
 
   readonly purposes: readonly StatusPurpose[]
   /** The sizes of an entry that can be issued; the first is the default. */
   readonly bitSizes: readonly number[]
+  readonly compression: Compression
   readonly minimumLength: number
   /** True if one entry has room for every purpose, so that a credential has only one. */
   readonly sharesPurposes: boolean
@@ -106,7 +108,8 @@ export interface ListFormat {
   readonly envelopes: readonly string[]
 
   writeEntry(list: ListShape, index: number): JsonObject
-  writeList(list: ListShape, bytes: Uint8Array, period: SigningPeriod): JsonObject
+  /** `encoded` is the packed values, under `compression` and in base64url. */
+  writeList(list: ListShape, encoded: string, period: SigningPeriod): JsonObject
   /** The value that stands for a state in this list, if it has one. */
   valueFor(state: 'revoked' | 'suspended', list: Pick<ListShape, 'purpose' | 'bits'>): number | undefined
   /** The state that a value stands for, if it has a name. */

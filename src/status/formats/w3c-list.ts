@@ -1,9 +1,8 @@
 import { DidStatusError, quote } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject, withoutUndefined } from '../../base/json.js'
-import type { Limits } from '../../base/options.js'
 import { isoTime } from '../../base/time.js'
 import type { Tolerance } from '../../base/tolerance.js'
-import { decodeBase64, inflateBits, isZlib } from './compressed-bits.js'
+import { decodeBase64, type Inflate, isZlib } from './compressed-bits.js'
 import { malformed, valueAt } from './entry-values.js'
 import { mirroredIndex, PackedBits } from './packed-bits.js'
 import type { CredentialState, ListContent, ListFormat, Reading, StatusEntry, StatusListType } from './types.js'
@@ -21,21 +20,21 @@ function stateOf(value: number, purpose: string): CredentialState | undefined {
   return value === 0 && STATES.has(purpose) ? 'valid' : STATES.get(purpose)
 }
 
-function decodeList(encoded: unknown, prefix: string, limits: Limits, tolerance: Tolerance): Uint8Array {
+function decodeList(encoded: unknown, prefix: string, inflate: Inflate, tolerance: Tolerance): Uint8Array {
   if (typeof encoded !== 'string') throw malformed('encodedList in the signed list', encoded, 'a string')
   // Neither gzip nor zlib data starts with a u in base64, so the prefix cannot be mistaken.
   if (!encoded.startsWith(prefix)) tolerance.admit('MALFORMED_VALUE_ERROR', 'encodedList lacks the multibase prefix u.')
   const compressed = decodeBase64(encoded.replace(/^u/, ''), 'encodedList', tolerance)
   const compression = isZlib(compressed) ? 'zlib' : 'gzip'
   if (compression === 'zlib') tolerance.admit('MALFORMED_VALUE_ERROR', 'encodedList is zlib data in place of gzip.')
-  return inflateBits(compressed, compression, 'encodedList', limits.statusListInflatedBytes)
+  return inflate(compressed, compression, 'encodedList')
 }
 
 function readList(
   type: string,
   prefix: string,
   credential: JsonObject,
-  limits: Limits,
+  inflate: Inflate,
   tolerance: Tolerance,
 ): ListContent {
   const [subject, another] = asArray(credential.credentialSubject)
@@ -58,7 +57,7 @@ function readList(
     bits,
     messages: statusMessages === undefined ? undefined : readMessages(statusMessages, bits ?? 1),
     ttlMs: ttl,
-    bytes: decodeList(subject.encodedList, prefix, limits, tolerance),
+    bytes: decodeList(subject.encodedList, prefix, inflate, tolerance),
   }
 }
 
@@ -107,13 +106,14 @@ export function w3cFormat(type: StatusListType, prefix: string, own: Pick<ListFo
     bitOrder: 'msb',
     accept: 'application/vc+jwt, application/vc, application/jwt, application/ld+json, application/json, */*;q=0.1',
     history: { parameter: 'timestamp', stepMs: 1, write: isoTime },
+    compression: 'gzip',
     minimumLength: MINIMUM_LENGTH,
     sharesPurposes: false,
     aggregates: false,
     isEntry: (reference) => asArray(reference.type).includes(entryType),
     readEntry: readW3cEntry,
     isList: (credential) => asArray(credential.type).includes(`${type}Credential`),
-    readList: (credential, _envelopeType, limits, tolerance) => readList(type, prefix, credential, limits, tolerance),
+    readList: (credential, _envelopeType, inflate, tolerance) => readList(type, prefix, credential, inflate, tolerance),
     readStatus,
     writeEntry: ({ uri, purpose, bits, messages, reference }, index) =>
       withoutUndefined({

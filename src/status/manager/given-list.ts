@@ -5,13 +5,8 @@ import type { Settings } from '../../base/options.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { formatOfList } from '../formats/registry.js'
 import type { ListFormat } from '../formats/types.js'
-import {
-  claimedUriOf,
-  describeDocument,
-  listBytesOf,
-  type ListEnvelope,
-  readListEnvelope,
-} from '../verifier/list-envelope.js'
+import { claimedUriOf, describeDocument, listBytesOf, type ListEnvelope } from '../verifier/list-envelope.js'
+import { readListEnvelope } from '../verifier/list-forms.js'
 import { invalid } from './arguments.js'
 
 /** Takes apart a signed list that a caller hands over. Nothing in the result is verified. */

@@ -2,6 +2,7 @@ import type { AnyAgent } from '../../base/agent.js'
 import { quote, wrapError } from '../../base/errors.js'
 import { withinTime } from '../../net/deadline.js'
 import { findSigningKey } from '../../proofs/signing-key.js'
+import { encodeBits } from '../formats/compressed-bits.js'
 import { formatNamed } from '../formats/registry.js'
 import type { SigningPeriod } from '../formats/types.js'
 import type { KeySet, KeySets } from './key-sets.js'
@@ -39,7 +40,8 @@ export class ListSigner {
   ): Promise<SignedBody> {
     try {
       const keys = issuerKeys ?? (await this.keySets.read(record.issuer, agent))
-      const claims = formatNamed(record.type).writeList(record, values, period)
+      const format = formatNamed(record.type)
+      const claims = format.writeList(record, await encodeBits(values, format.compression), period)
       return await withinTime(SIGNING_MS, 'The KMS', async () => {
         const keySet = await this.keySets.forSigning(record.issuer, keys, agent)
         const body = await envelope.sign(claims, { list: record, period, agent, signer: keys.signer })

@@ -36,7 +36,7 @@ export class Outlet {
         deadline.addEventListener('abort', abort)
         try {
           const present = await this.publisher.getPublished?.({ ...list }, { signal })
-          if (present) checkSuccession(present, list, this.limits)
+          if (present) await checkSuccession(present, list, this.limits)
           await this.publisher.publish({ ...list }, { signal })
         } finally {
           if (signal.aborted) await onLate()

@@ -1,24 +1,30 @@
 import { platform } from '#platform'
-import { type Budget, isOverBudget } from '../../base/budget.js'
+import type { Budget } from '../../base/budget.js'
 import { quote } from '../../base/errors.js'
-import { asArray, parseJson } from '../../base/json.js'
+import { asArray } from '../../base/json.js'
+import { onDemand } from '../../base/on-demand.js'
 import { decodeText, utf8 } from '../../base/text.js'
-import { Tolerance } from '../../base/tolerance.js'
-import { decodeCoseSign1, isCose } from '../../proofs/cose.js'
-import { CwtEnvelope } from '../../proofs/envelopes/cwt.js'
-import { hasProof, readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
+import type { Tolerance } from '../../base/tolerance.js'
+import type { CwtEnvelope } from '../../proofs/envelopes/cwt.js'
+import { readSecuredDocument, type SecuredDocument } from '../../proofs/secured-document.js'
 import { isUri } from '../formats/entry-values.js'
 import { formatOfList } from '../formats/registry.js'
-import { CWT_MEDIA_TYPE, decodeCwtClaims } from '../formats/token-cwt-claims.js'
-import { signedValuesIn } from './list-wrapper.js'
 import { unverifiable } from './status-errors.js'
 
 /** A signed list taken apart, and not yet verified. */
 export type ListEnvelope = SecuredDocument | CwtEnvelope
 
 // While it is read, a list is in memory as text and again as what was parsed from the text.
-const COPIES_WHILE_READ = 2
-const GZIP = [0x1f, 0x8b]
+export const COPIES_WHILE_READ = 2
+const JWT_START = utf8('eyJ')
+const ARRAY_OF_FOUR = 0x84
+
+const loadListForms = onDemand('lists that are not a JWT', () => import('./list-forms.js'))
+
+/** Whether bytes start as a COSE message does, with or without tags. No JWT or JSON starts so in any encoding. */
+export function isCose([first = 0]: Uint8Array): boolean {
+  return first === ARRAY_OF_FOUR || (first >= 0xc0 && first <= 0xd9)
+}
 
 /** The bytes of a list that a caller hands over: as text, as parsed JSON, or a CWT in base64url. */
 export function listBytesOf(list: string | Uint8Array | object): Uint8Array {
@@ -32,67 +38,25 @@ export function listTextOf(body: Uint8Array): string {
   return isCose(body) ? platform.toBase64url(body) : decodeText(body)
 }
 
-function readCwt(body: Uint8Array, nesting: number, tolerance: Tolerance): ListEnvelope {
-  const { type, payload, signed } = decodeCoseSign1(body, nesting, tolerance)
-  if (type !== CWT_MEDIA_TYPE) throw unverifiable(`The CWT has the type ${quote(type)}; it must be ${CWT_MEDIA_TYPE}.`)
-  return new CwtEnvelope(decodeCwtClaims(payload, nesting), 'statuslist+cwt', signed)
-}
-
-function readSigned(input: string | object, nesting: number, tolerance: Tolerance, budget: Budget): ListEnvelope {
-  const bytes = typeof input === 'string' && !input.includes('.') ? platform.fromBase64url(input.trim()) : undefined
-  if (bytes && isCose(bytes)) {
-    tolerance.admit('STATUS_VERIFICATION_ERROR', 'The CWT is base64url text in place of bytes.')
-    return readCwt(bytes, nesting, tolerance)
-  }
+export function readJoseOrJson(input: string | object, nesting: number, budget: Budget): SecuredDocument {
   const envelope = readSecuredDocument(input, nesting, budget)
   // Otherwise a JWT could claim the rules of a CWT.
   if (envelope.type?.endsWith('+cwt')) throw unverifiable(`The list is a JWT with the typ ${quote(envelope.type)}.`)
   return envelope
 }
 
-/** The one signed list in JSON that is not signed itself. Nothing else of the JSON is read. */
-function unwrap(wrapper: object, nesting: number, tolerance: Tolerance, budget: Budget): ListEnvelope | undefined {
-  const found = signedValuesIn(wrapper).flatMap((value) => {
-    try {
-      const envelope = readSigned(value, nesting, new Tolerance('compat'), budget)
-      return (envelope.kind === 'cwt' || hasProof(envelope)) && formatOfList(envelope.content()) ? [envelope] : []
-    } catch (error) {
-      if (isOverBudget(error)) throw error
-      return []
-    }
-  })
-  // One JWT may stand there twice, alone and in Veramo's object.
-  const lists = [...new Map(found.map((list) => [list.kind === 'compact' ? list.compact : list, list])).values()]
-  if (lists.length > 1) throw unverifiable(`It is JSON around ${lists.length} signed lists; it must be one list.`)
-  if (lists[0]) tolerance.admit('STATUS_VERIFICATION_ERROR', 'The signed list is inside a JSON wrapper.')
-  return lists[0]
-}
-
-/** Goes by the bytes and not by their media type, which static hosts seldom get right. */
-export function readListEnvelope(
+/** Takes a list apart. Most are a bare JWT, which needs none of the code for the other forms. */
+export async function openList(
   body: Uint8Array,
   nesting: number,
   tolerance: Tolerance,
   budget: Budget,
-): ListEnvelope {
+): Promise<ListEnvelope> {
+  if (!JWT_START.every((byte, at) => body[at] === byte)) {
+    return (await loadListForms()).readListEnvelope(body, nesting, tolerance, budget)
+  }
   budget.spend(COPIES_WHILE_READ * body.length)
-  if (isCose(body)) return readCwt(body, nesting, tolerance)
-  if (GZIP.every((byte, at) => body[at] === byte)) {
-    throw unverifiable('It is gzip data. A server has to say so in Content-Encoding, and a file has to be unpacked.')
-  }
-  const text = decodeText(body)
-  if (text === '') throw unverifiable('It is empty.')
-  if (text.startsWith('<')) throw unverifiable('It is HTML or XML, such as a page that asks to sign in.')
-  if (/^(?:d2|d83d|84)[\da-f]{64}/i.test(text))
-    throw unverifiable('It is a CWT in hexadecimal text, in place of bytes.')
-  if (/^["[]/.test(text)) {
-    const list = unwrap([parseJson(text, 'It', nesting, budget)], nesting, tolerance, budget)
-    if (list) return list
-    throw unverifiable('It is JSON that holds no signed list.')
-  }
-  const outer = readSigned(text, nesting, tolerance, budget)
-  if (outer.kind !== 'embedded' || hasProof(outer)) return outer
-  return unwrap(outer.content(), nesting, tolerance, budget) ?? outer
+  return readJoseOrJson(decodeText(body), nesting, budget)
 }
 
 /** What a document is, for a message that says that it is not the list which was wanted. */

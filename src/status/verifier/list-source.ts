@@ -1,5 +1,6 @@
 import { isOverBudget } from '../../base/budget.js'
 import { errorCodeOf, quote, wrapError } from '../../base/errors.js'
+import { onDemand } from '../../base/on-demand.js'
 import type { Settings } from '../../base/options.js'
 import { isSignerUnreachable } from '../../proofs/signers.js'
 import { scopeOf } from '../../proofs/x509/identity.js'
@@ -13,9 +14,10 @@ import { claimedSignerOf, proveListSigner, statusIssuersFrom } from './list-sign
 import type { OfflineStore } from './offline-store.js'
 import { readFromManager, type Retrieval } from './retrieval.js'
 import { rivalsAfter } from './rivals.js'
-import { stapledList } from './stapled-lists.js'
 import type { StatusVerifierOptions } from './types.js'
 import { checkCovers, checkCurrent, type ListAddress, type VerifiedList, verifyList } from './verified-list.js'
+
+const loadStapling = onDemand('stapled lists', () => import('./stapled-lists.js'))
 
 /** Finds the list to decide by: a cached one, the agent's own, the holder's, or a newly retrieved one. */
 export class ListSource {
@@ -66,6 +68,7 @@ export class ListSource {
 
   /** The holder's copy, with what this verifier has seen of the list as its rivals. */
   async #stapled(request: ListRequest, check: Check): Promise<ListCopy | undefined> {
+    const { stapledList } = await loadStapling()
     const seen = await this.#renewal.loadStored(request, check)
     const newest = this.#cache.newestSeen(request.key) ?? -Infinity
     const read = (body: Uint8Array): Promise<VerifiedList> => this.#read(request, check, body)

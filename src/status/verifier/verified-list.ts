@@ -1,14 +1,16 @@
+import { platform } from '#platform'
 import type { Budget } from '../../base/budget.js'
 import { quote } from '../../base/errors.js'
-import type { Limits, Settings } from '../../base/options.js'
+import type { Settings } from '../../base/options.js'
 import { CLOCK_SKEW_MS, isoTime } from '../../base/time.js'
 import { Tolerance } from '../../base/tolerance.js'
 import type { Validity } from '../../proofs/envelopes/validity.js'
 import { hasProof } from '../../proofs/secured-document.js'
 import { type Proof, VerifiedDocument } from '../../proofs/verified-document.js'
+import { inflateUpTo } from '../formats/compressed-bits.js'
 import type { BitOrder } from '../formats/packed-bits.js'
 import type { ListContent, ListFormat } from '../formats/types.js'
-import { describeDocument, type ListEnvelope, readListEnvelope } from './list-envelope.js'
+import { describeDocument, type ListEnvelope, openList } from './list-envelope.js'
 import { asStatusError, unverifiable } from './status-errors.js'
 
 // No DEFLATE stream grows by more than this factor.
@@ -36,18 +38,18 @@ const finite = (time: number): number | undefined => (Number.isFinite(time) ? ti
 
 /** Inflates a list no further than the call can pay for. */
 function readWithinBudget(
-  read: (limits: Limits) => ListContent,
+  read: (maxBytes: number) => ListContent,
   bodyBytes: number,
-  limits: Limits,
+  limit: number,
   budget: Budget,
 ): ListContent {
-  const statusListInflatedBytes = Math.min(limits.statusListInflatedBytes, budget.remainingBytes + 1)
+  const maxBytes = Math.min(limit, budget.remainingBytes + 1)
   let content: ListContent
   try {
-    content = read({ ...limits, statusListInflatedBytes })
+    content = read(maxBytes)
   } catch (error) {
     // Data that breaks off at its end has cost as much as whole data.
-    budget.spend(Math.min(statusListInflatedBytes, MAX_INFLATION * bodyBytes))
+    budget.spend(Math.min(maxBytes, MAX_INFLATION * bodyBytes))
     throw error
   }
   budget.spend(content.bytes.length)
@@ -77,7 +79,7 @@ export async function verifyList(
   const tolerance = new Tolerance(validation)
   let document: VerifiedDocument
   try {
-    const envelope = readListEnvelope(body, limits.nesting, tolerance, budget)
+    const envelope = await openList(body, limits.nesting, tolerance, budget)
     if (!format.isList(envelope.content())) {
       throw unverifiable(`It is not a ${format.type}, but ${describeDocument(envelope)}.`)
     }
@@ -88,8 +90,10 @@ export async function verifyList(
   }
   try {
     const { from, until = Infinity } = document.validity('MALFORMED_VALUE_ERROR', tolerance)
-    const read = (limits: Limits): ListContent => format.readList(document.content, document.type, limits, tolerance)
-    const content = readWithinBudget(read, body.length, limits, budget)
+    const zlib = await platform.loadZlib()
+    const read = (maxBytes: number): ListContent =>
+      format.readList(document.content, document.type, inflateUpTo(maxBytes, zlib), tolerance)
+    const content = readWithinBudget(read, body.length, limits.statusListInflatedBytes, budget)
     checkMadeFor(uri, content, tolerance)
     return {
       from,
