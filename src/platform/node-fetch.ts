@@ -1,32 +1,17 @@
-import { lookup } from 'node:dns'
-import type { LookupFunction } from 'node:net'
 import { LRUCache } from 'lru-cache'
 import type { Dispatcher } from 'undici'
-import { DidStatusError, quote } from '../base/errors.js'
-import { isAddressAllowed, isIpAddress } from './address.js'
+import { DidStatusError } from '../base/errors.js'
+import { isIpAddress } from './address.js'
+import { guardedConnector, guardedLookup } from './guarded-connect.js'
 import { proxyRule } from './proxy-rules.js'
+import { canRunUndiciFetch, fetchByRequest } from './request-fetch.js'
+import { unguarded } from './unguarded.js'
 
 const CLOSED = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']
 // A pool takes 20 KB, and anyone can name a new host in a credential.
 const MAX_POOLS = 256
 // Behind a proxy there may be no name server that answers.
 const PROXIED_LOOKUP_MS = 1000
-
-/** The socket connects to the very addresses that are checked here, so a name cannot be rebound in between. */
-function guardedLookup(allowPrivate: boolean): LookupFunction {
-  return (hostname, options, callback) => {
-    lookup(hostname, { ...options, all: true }, (error, addresses) => {
-      if (error) return callback(error, [])
-      const allowed = addresses.filter(({ address }) => isAddressAllowed(address, allowPrivate))
-      if (!allowed[0]) {
-        const remedy = allowPrivate ? '' : ' Set network.allowPrivate for loopback and private ranges.'
-        return callback(new DidStatusError('address_refused', `${quote(hostname)} has no public address.${remedy}`), [])
-      }
-      if (options.all) callback(null, allowed)
-      else callback(null, allowed[0].address, allowed[0].family)
-    })
-  }
-}
 
 /** A proxy looks the name up for itself. All that we can do is refuse a name that is private as seen from here. */
 function checkProxiedHost(hostname: string, allowPrivate: boolean): Promise<void> {
@@ -49,11 +34,18 @@ const pools = new LRUCache<string, Dispatcher>({
   dispose: (pool) => void pool.close().catch(() => undefined),
 })
 
+/** Loaded on first use: an agent that resolves only did:key and did:jwk never needs it. */
+async function loadUndici() {
+  // For the bare name Bun gives a stand-in, whose pools are empty and whose `fetch` ignores them.
+  const undici = await import('undici/index.js')
+  if (typeof undici.Pool?.prototype.dispatch !== 'function') throw unguarded('Install undici 6 without an alias')
+  return undici
+}
+
 export function createNodeFetch(allowPrivate: boolean, proxy: boolean | string = false): typeof fetch {
   const proxyFor = proxyRule(proxy, process.env)
   return async (input, init) => {
-    // Loaded on first use: an agent that resolves only did:key and did:jwk never needs it.
-    const undici = await import('undici')
+    const undici = await loadUndici()
     const url = new URL(String(input))
     const proxyUrl = proxyFor(url)
     if (proxyUrl) await checkProxiedHost(url.hostname, allowPrivate)
@@ -66,13 +58,16 @@ export function createNodeFetch(allowPrivate: boolean, proxy: boolean | string =
         pools.get(key) ??
         (proxyUrl
           ? new undici.ProxyAgent(proxyUrl)
-          : new undici.Pool(origin, { connect: { lookup: guardedLookup(allowPrivate) } }))
+          : new undici.Pool(origin, { connect: guardedConnector(undici.buildConnector, allowPrivate) }))
       pools.set(key, pool)
       return pool.dispatch(options, handler)
     }
     const request = undici.fetch as unknown as (input: URL, init: object) => Promise<Response>
     // undici has no cache. In its default mode it would still add `no-cache` to a conditional request, and defeat CDNs.
-    const send = (): Promise<Response> => request(url, { ...init, cache: 'force-cache', dispatcher: { dispatch } })
+    const send = (): Promise<Response> =>
+      canRunUndiciFetch()
+        ? request(url, { ...init, cache: 'force-cache', dispatcher: { dispatch } })
+        : fetchByRequest(Object.assign(new undici.Dispatcher(), { dispatch }), url, init)
     // A server may close an idle connection just as we reuse it, and a GET is safe to repeat.
     return send().catch((error) =>
       (init?.method ?? 'GET') === 'GET' && CLOSED.includes(error?.cause?.code) ? send() : Promise.reject(error),

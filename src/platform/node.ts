@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import zlib from 'node:zlib'
 import { compactly } from './compression-strategy.js'
+import { withLowS } from './low-s.js'
 import { createNodeFetch } from './node-fetch.js'
 import { verifySignature } from './node-verify.js'
 import type { Compression, Platform } from './types.js'
@@ -23,7 +24,13 @@ function chunkSizeFor(compression: Compression, bytes: Uint8Array): number {
 export const platform: Platform = {
   hash: (algorithm, data) => plain(createHash(algorithm).update(data).digest()),
 
-  verify: verifySignature,
+  verify: (algorithm, jwk, data, signature) =>
+    verifySignature(
+      algorithm,
+      jwk,
+      data,
+      jwk.kty === 'EC' && jwk.crv === 'secp256k1' ? withLowS(signature) : signature,
+    ),
 
   compress(compression, bytes) {
     const deflate = compression === 'gzip' ? zlib.gzipSync : zlib.deflateSync

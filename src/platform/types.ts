@@ -55,4 +55,7 @@ export interface Platform {
 
   /** A browser's cache sends `If-None-Match` and `Cache-Control` itself. Set by us, they would cost a CORS preflight. */
   readonly hasHttpCache: boolean
+
+  /** workerd drops the work of a request when it ends, so no call may wait for work that another has begun. */
+  readonly isolatesRequests?: boolean
 }

@@ -1,4 +1,5 @@
 import type { DIDResolutionOptions, Resolvable } from 'did-resolver'
+import { platform } from '#platform'
 import { DidStatusError, quote } from '../../base/errors.js'
 import { KeyedQueue } from '../../base/keyed-queue.js'
 import type { Settings } from '../../base/options.js'
@@ -56,6 +57,7 @@ export class Histories {
     }
     // A witness's DID may be the very one that is waiting for it, so it does not join the queue.
     if (options[AS_WITNESS]) return this.#load(did, parsed)
+    if (platform.isolatesRequests) return this.#load(did, parsed, resolver)
     // In turn, or a slow answer from before a change would look like a log that has shrunk.
     return this.#flights.run(`${localChange} ${did}`, () =>
       this.#queue.run(`${parsed.scid}:${parsed.address}`, () => this.#load(did, parsed, resolver)),
