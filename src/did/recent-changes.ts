@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache'
+import { BoundedCache } from '../net/bounded-cache.js'
 import { noteOwnChange } from '../proofs/managed/records.js'
 
 // A provider cannot reach the caches of its agent's resolver, so it leaves a note here, under the DID or its SCID.
@@ -6,12 +6,7 @@ import { noteOwnChange } from '../proofs/managed/records.js'
 let changes = 0
 // Stands for every DID that has been dropped, so that a mark never goes back.
 let lastDropped = 0
-const marks = new LRUCache<string, number>({
-  max: 4096,
-  dispose(mark, _did, reason) {
-    if (reason === 'evict') lastDropped = Math.max(lastDropped, mark)
-  },
-})
+const marks = new BoundedCache<number>(4096, { onEvict: (mark) => (lastDropped = Math.max(lastDropped, mark)) })
 
 /** Tells the resolvers of this process that what they have cached of a DID is out of date. */
 export function noteChange(did: string): void {

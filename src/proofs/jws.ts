@@ -1,5 +1,4 @@
 import { base64 } from '@scure/base'
-import { LRUCache } from 'lru-cache'
 import { platform } from '#platform'
 import type { AnyAgent } from '../base/agent.js'
 import type { Budget } from '../base/budget.js'
@@ -8,6 +7,7 @@ import { isObject, type JsonObject, parseJson } from '../base/json.js'
 import { detached, utf8 } from '../base/text.js'
 import { type ManagedKey, publicKeyOf, signWithKms } from '../keys/managed-key.js'
 import { algorithmsOf, type PublicKey, verifySignature } from '../keys/public-key.js'
+import { BoundedCache } from '../net/bounded-cache.js'
 import type { SignatureAlgorithm } from '../platform/types.js'
 import { readX5c } from './x509/pem.js'
 
@@ -63,7 +63,7 @@ function decodeObjectPart(part: string, name: string, nesting?: number, budget?:
 }
 
 const MAX_CACHED_HEADER_LENGTH = 1024
-const headers = new LRUCache<string, JsonObject>({ max: 256 })
+const headers = new BoundedCache<JsonObject>(256)
 
 /** All the tokens of one signer have the same header, so a short and flat one is read only once. */
 function decodeHeader(part: string, nesting?: number, budget?: Budget): JsonObject {

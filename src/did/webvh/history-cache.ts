@@ -1,7 +1,6 @@
-import { LRUCache } from 'lru-cache'
 import { platform } from '#platform'
 import { DidStatusError } from '../../base/errors.js'
-import { boundedCache } from '../../net/bounded-cache.js'
+import { BoundedCache, boundedCache } from '../../net/bounded-cache.js'
 import { fileUrlOf } from '../web/location.js'
 import type { LogDid } from './identifier.js'
 import type { History } from './log/verify-log.js'
@@ -39,7 +38,7 @@ const shortKeyOf = (did: LogDid): string => platform.toBase64url(platform.hash('
 /** Verified logs and, for many more DIDs than those fit, the last version that was seen. */
 export class HistoryCache {
   readonly #histories = boundedCache<CachedHistory>(CACHE_BYTES, bytesOf)
-  readonly #lastSeen = new LRUCache<string, string>({ maxSize: REMEMBERED_DIDS, sizeCalculation: () => 1 })
+  readonly #lastSeen = new BoundedCache<string>(REMEMBERED_DIDS)
 
   get(did: LogDid): CachedHistory | undefined {
     return this.#histories.get(keyOf(did))

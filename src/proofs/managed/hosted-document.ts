@@ -1,7 +1,7 @@
 import type { DIDDocument, DIDResolutionResult } from 'did-resolver'
-import { LRUCache } from 'lru-cache'
 import type { AnyAgent } from '../../base/agent.js'
 import { errorCodeOf } from '../../base/errors.js'
+import { BoundedCache } from '../../net/bounded-cache.js'
 import { withinTime } from '../../net/deadline.js'
 import { SingleFlight } from '../../net/single-flight.js'
 import { agentResolver, resolveLive } from '../live-document.js'
@@ -20,7 +20,7 @@ const MAX_DIDS = 1000
 
 /** Looks up the agent's own DIDs without letting a silent host hold up a signature. */
 class OwnLookups {
-  readonly #known = new LRUCache<string, { last?: HostedDocument; isSilent?: boolean }>({ max: MAX_DIDS })
+  readonly #known = new BoundedCache<{ last?: HostedDocument; isSilent?: boolean }>(MAX_DIDS)
   readonly #flights = new SingleFlight<HostedDocument>()
 
   async get(agent: AnyAgent, did: string, fresh: boolean): Promise<HostedDocument | undefined> {

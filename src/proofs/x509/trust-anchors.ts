@@ -1,8 +1,8 @@
-import { LRUCache } from 'lru-cache'
 import type { Certificate } from 'pkijs'
 import { platform } from '#platform'
 import { wrapError } from '../../base/errors.js'
 import { onDemand } from '../../base/on-demand.js'
+import { BoundedCache } from '../../net/bounded-cache.js'
 import { SingleFlight } from '../../net/single-flight.js'
 import type { Certified, Identity } from './identity.js'
 import { checkChainSize, readCertificates } from './pem.js'
@@ -21,7 +21,7 @@ export async function claimedIdentity(chain: Uint8Array[]): Promise<Identity> {
 export class TrustAnchors {
   readonly #der: Uint8Array[]
   #anchors?: Certificate[]
-  readonly #validated = new LRUCache<string, Certified>({ max: 512 })
+  readonly #validated = new BoundedCache<Certified>(512)
   readonly #flights = new SingleFlight<Certified>()
 
   constructor(certificates: unknown) {

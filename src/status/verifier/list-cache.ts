@@ -1,6 +1,5 @@
-import { LRUCache } from 'lru-cache'
 import { platform } from '#platform'
-import { boundedCache } from '../../net/bounded-cache.js'
+import { BoundedCache, boundedCache } from '../../net/bounded-cache.js'
 import type { Check } from './check.js'
 import { type CachedList, cachedFrom } from './freshness.js'
 import { SharedWork } from './shared-work.js'
@@ -16,10 +15,9 @@ const bytesOf = ({ list, rivals = [] }: CachedList): number =>
 
 /** Verified lists in memory, within one limit on their size. */
 export class ListCache {
-  readonly #lists: LRUCache<string, CachedList>
+  readonly #lists: BoundedCache<CachedList>
   // Outlives the lists themselves, so that pushing one out of the cache does not let an older one back in.
-  // Counted by size, because `max` would allocate all the room at once.
-  readonly #newestSeen = new LRUCache<string, number>({ maxSize: 50_000, sizeCalculation: () => 1 })
+  readonly #newestSeen = new BoundedCache<number>(50_000)
   readonly #readings = new SharedWork<CachedList>()
 
   constructor(maxBytes: number) {
