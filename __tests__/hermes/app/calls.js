@@ -17,6 +17,7 @@ function createVerifier({ persistent, ...options }) {
       verifier,
       new ours.StatusAwareCredentialPlugin([new ours.JoseCredentialProvider(shared)], shared),
       new ours.DIDUrlPlugin(shared),
+      { eventTypes: ['credentialStatusChanged'], onEvent: async ({ data }) => void events.push(data) },
     ],
   })
   return agents.push({ agent, verifier }) - 1
@@ -32,6 +33,9 @@ globalThis.calls = {
   createVerifier,
   execute: (at, method, args) => agents[at].agent[method](args),
   callExport: (name, ...args) => require('veramo-did-status')[name](...args),
+  startWatching: (at, credentials) => agents[at].verifier.startWatching(agents[at].agent, { credentials: () => credentials }),
+  stopWatching: (at) => agents[at].verifier.stopWatching(),
+  events: () => events,
   typesOf: (names) => names.map((name) => typeof globalThis[name]),
 
   /** The platform's own `fetch`, without us. */

@@ -39,6 +39,23 @@
   define(globalThis, 'TextEncoder', function TextEncoder() {})
   TextEncoder.prototype.encode = (text = '') =>
     bytesOf(unescape(encodeURIComponent(String(text).replace(LONE_SURROGATE, '\ufffd'))))
+  const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/'
+  /** Regroups numbers of `from` bits into numbers of `to` bits, and drops the bits that are left over. */
+  function regrouped(numbers, from, to) {
+    const groups = []
+    var [bits, count] = [0, 0]
+    numbers.forEach((number) => {
+      bits = (bits << from) | number
+      for (count += from; count >= to; count -= to) groups.push((bits >> (count - to)) & ((1 << to) - 1))
+    })
+    return groups
+  }
+  const binaryOf = (bytes) => Array.from(bytes, (byte) => String.fromCharCode(byte)).join('')
+  define(globalThis, 'atob', (text) => {
+    const digits = Array.from(text.replace(/=+$/, ''), (digit) => BASE64.indexOf(digit))
+    if (digits.includes(-1)) throw new Error('Not a valid base64 encoded string')
+    return binaryOf(regrouped(digits, 6, 8))
+  })
 
   const waiting = new Map()
   var lastId = 0
@@ -46,7 +63,7 @@
   globalThis.host = {
     /** Bytes cross the pipe as one character each. */
     bytesOf,
-    binaryOf: (bytes) => Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''),
+    binaryOf,
     log: (text) => send({ log: text }),
     fail: (error) => send({ uncaught: String((error && error.stack) || error) }),
     /** Calls the test's side of a native module. */

@@ -79,6 +79,10 @@
     SharedRef: EventEmitter,
     modules: {
       ExpoFetchModule: { NativeRequest, NativeResponse },
+      ExpoCrypto: {
+        getRandomValues: ({ buffer, byteOffset, byteLength }) =>
+          new Uint8Array(buffer, byteOffset).set(host.bytesOf(atob(nativeModuleProxy.RNGetRandomValues.getRandomBase64(byteLength)))),
+      },
       ExpoAsset: {},
       ExponentConstants: {},
       ExpoSQLite: {

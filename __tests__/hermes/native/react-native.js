@@ -52,6 +52,7 @@
     NativeMicrotasksCxx: { queueMicrotask: (task) => HermesInternal.enqueueJob(task) },
     // With no value, each flag has its default.
     NativeReactNativeFeatureFlagsCxx: new Proxy({}, { get: () => ignore }),
+    WebSocketModule: {},
     PlatformConstants: withConstants({ Version: 35, reactNativeVersion: { major: 0, minor: 86, patch: 3 } }),
     SourceCode: withConstants({ scriptURL: 'assets://index.android.bundle' }),
     DeviceInfo: withConstants({ Dimensions: { window: screen, screen } }),
@@ -83,6 +84,7 @@
     RN$registerCallableModule: ignore,
     __turboModuleProxy: (name) => modules[name] || null,
     nativeModuleProxy: modules,
+    nativeFabricUIManager: {},
     nativeLoggingHook: host.log,
     nativePerformanceNow: Date.now,
     setTimeout: startTimer(false),

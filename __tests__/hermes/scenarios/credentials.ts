@@ -64,6 +64,29 @@ export function credentialScenarios(launch) {
       expect(await verdictOf(verifier, credential(stranger, 0))).toBe('invalid_signature')
     })
 
+    it('tells a watching wallet of a revocation, and not again after a restart', async () => {
+      const [issuer, host] = [outsider(), await hostFiles()]
+      const uri = `${host.origin}/list`
+      const publish = (set) => host.put('/list', issuer.bitstringList(uri, { set, subject: { ttl: 1000 } }))
+      const credentials = [0, 1].map((index) => issuer.credential({ vc: { credentialStatus: bitstringEntry(uri, index) } }))
+      async function watch(device?) {
+        const running = await launch(device)
+        const { at } = await running.createVerifier({ ...LOOPBACK, persistent: true })
+        await running.call('startWatching', at, credentials)
+        return { ...running, at, events: () => running.call('events') }
+      }
+      publish([])
+      const first = await watch()
+      expect(await first.events()).toEqual([])
+      publish([1])
+      await expect
+        .poll(first.events, { timeout: 90_000, interval: 200 })
+        .toMatchObject([{ credential: credentials[1], previousState: 'valid', state: 'revoked' }])
+      await first.call('stopWatching', first.at)
+      first.stop()
+      expect(await (await watch(first.device)).events()).toEqual([])
+    })
+
     it('keeps lists across a restart, and uses them offline', async () => {
       const [issuer, host, first] = [outsider(), await hostFiles(), await launch()]
       const uri = `${host.origin}/list`
