@@ -2,23 +2,20 @@ import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import type { ICredentialProvider } from '@veramo/credential-w3c'
 import type { AnyAgent } from '../base/agent.js'
 import { beforeFirstCall, JOINING_EVENTS } from '../base/agent-start.js'
-import { DidStatusError, quote } from '../base/errors.js'
-import { isObject } from '../base/json.js'
+import { DidStatusError } from '../base/errors.js'
 import { onDemand } from '../base/on-demand.js'
-import { settingsFrom, type Validation } from '../base/options.js'
+import { settingsFrom } from '../base/options.js'
 import { pluginMethods } from '../base/plugin-methods.js'
 import { statusAwareCredentialPluginSchema } from '../base/plugin-schemas.js'
 import { noteAnswer } from '../base/shadowing.js'
-import { Tolerance } from '../base/tolerance.js'
 import { RemoteContexts } from '../proofs/json-ld/remote-contexts.js'
 import { SignerResolver } from '../proofs/signer-resolver.js'
 import { loadSigningKeys } from '../proofs/signing.js'
 import { Trust } from '../proofs/trusted-issuers.js'
 import { adaptDataStore, ANY_DATA_MODEL } from './data-store/adapt-agent.js'
-import { credentialFaults } from './envelope-report.js'
 import { Issuer } from './issuance.js'
 import { ResourceIntegrity } from './related-resources/integrity.js'
-import type { CredentialReport, IStatusAwareCredentialPlugin, StatusAwareCredentialPluginOptions } from './types.js'
+import type { IStatusAwareCredentialPlugin, StatusAwareCredentialPluginOptions } from './types.js'
 import { Validators } from './validators.js'
 import { Verifier } from './verification.js'
 
@@ -27,19 +24,7 @@ function schemaForAnyDataModel(): IAgentPluginSchema {
   return { components: { schemas: { ...schemas, ...ANY_DATA_MODEL }, methods } }
 }
 
-const loadResourceReader = onDemand('related resources', () => import('./related-resources/read.js'))
-
-async function reportOn(credential: unknown, validation: Validation): Promise<CredentialReport> {
-  if (!isObject(credential))
-    throw new DidStatusError('invalid_argument', `credential is ${quote(credential)}; pass an object.`)
-  const { readRelatedResources } = await loadResourceReader()
-  const tolerance = new Tolerance(validation)
-  const errors = [
-    ...credentialFaults(credential, tolerance, true),
-    ...readRelatedResources(credential, tolerance).faults,
-  ]
-  return { valid: errors.length === 0, errors, warnings: tolerance.warnings }
-}
+const loadReport = onDemand('validateCredential', () => import('./report.js'))
 
 /**
  * Takes the place of Veramo's `CredentialPlugin`, with the same methods and providers. It issues credentials with a
@@ -85,7 +70,9 @@ export class StatusAwareCredentialPlugin implements IAgentPlugin {
       },
       ...pluginMethods<Pick<IStatusAwareCredentialPlugin, 'validateCredential'>>(
         this.schema,
-        { validateCredential: ({ credential }) => reportOn(credential, settings.validation) },
+        {
+          validateCredential: async ({ credential }) => (await loadReport()).reportOn(credential, settings.validation),
+        },
         'refuse',
       ),
     }

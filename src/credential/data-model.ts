@@ -72,3 +72,8 @@ export function withTokenStatusContext(credential: JsonObject): JsonObject {
   // No standard context has a token list's entry. VC 2.0 keeps other JWT claims under this namespace, and as JSON.
   return withContext(credential, { status: { '@id': 'https://www.iana.org/assignments/jwt#status', '@type': '@json' } })
 }
+
+/** A credential that names no data model is VC 2.0, unless it has the dates of VC 1.1. */
+export function defaultContextOf({ issuanceDate, expirationDate }: JsonObject): string {
+  return (issuanceDate ?? expirationDate) === undefined ? CONTEXT_V2 : CONTEXT_V1
+}

@@ -3,7 +3,6 @@ import { asArray, isObject, type JsonObject } from '../base/json.js'
 import { isUrl } from '../base/text.js'
 import { parseDateTime } from '../base/time.js'
 import type { Tolerance } from '../base/tolerance.js'
-import { entriesOf } from '../status/formats/references.js'
 import { CONTEXT_V1, CONTEXT_V2 } from './data-model.js'
 import type { CredentialFault } from './types.js'
 
@@ -25,7 +24,7 @@ const isTypes = (value: unknown): boolean =>
 const isText = (value: unknown): boolean =>
   typeof value === 'string' || (isObject(value) && typeof value['@value'] === 'string')
 
-function eachOf(document: JsonObject, member: string): [path: string, item: unknown][] {
+export function eachOf(document: JsonObject, member: string): [path: string, item: unknown][] {
   const value = document[member]
   if (Array.isArray(value)) return value.map((item, at) => [`/${member}/${at}`, item])
   return value === undefined ? [] : [[`/${member}`, value]]
@@ -65,7 +64,7 @@ function checkContent(credential: JsonObject, report: Report): void {
   }
 }
 
-function collect(
+export function collect(
   check: (report: Report, attempt: <T>(path: string, read: () => T) => T | undefined) => void,
 ): CredentialFault[] {
   const faults: CredentialFault[] = []
@@ -85,12 +84,7 @@ function collect(
   return faults
 }
 
-function faultsOfCredential(
-  credential: JsonObject,
-  model: DataModel,
-  tolerance: Tolerance,
-  withStatus: boolean,
-): CredentialFault[] {
+function faultsOfCredential(credential: JsonObject, model: DataModel, tolerance: Tolerance): CredentialFault[] {
   return collect((report, attempt) => {
     checkBase(credential, 'VerifiableCredential', model, report)
     checkParty(credential, 'issuer', report)
@@ -105,9 +99,6 @@ function faultsOfCredential(
     // VC 1.1 has no rule on the order of its dates.
     if (model === VERSION_2 && from !== undefined && until !== undefined && until < from)
       report(`/${end}`, credential[end], `no earlier than ${start}`)
-    for (const [path, entry] of withStatus ? eachOf(credential, 'credentialStatus') : []) {
-      if (isObject(entry)) attempt(path, () => entriesOf(entry, tolerance))
-    }
   })
 }
 
@@ -121,9 +112,9 @@ function faultsOfPresentation(presentation: JsonObject, model: DataModel): Crede
   })
 }
 
-/** By VC 2.0. Status entries are left to the verifier unless `withStatus` is set: it has the W3C's codes for them. */
-export function credentialFaults(credential: JsonObject, tolerance: Tolerance, withStatus = false): CredentialFault[] {
-  return faultsOfCredential(credential, VERSION_2, tolerance, withStatus)
+/** By VC 2.0. Status entries are left to the verifier, which has the W3C's codes for them, or to `statusFaults`. */
+export function credentialFaults(credential: JsonObject, tolerance: Tolerance): CredentialFault[] {
+  return faultsOfCredential(credential, VERSION_2, tolerance)
 }
 
 /** By VC 2.0. */
@@ -142,15 +133,8 @@ function nestedDocumentFaults(document: JsonObject): CredentialFault[] {
 }
 
 /** For a credential with an embedded proof, by the version that its first context names. */
-export function embeddedCredentialFaults(
-  credential: JsonObject,
-  tolerance: Tolerance,
-  withStatus = false,
-): CredentialFault[] {
-  return [
-    ...faultsOfCredential(credential, modelOf(credential), tolerance, withStatus),
-    ...nestedDocumentFaults(credential),
-  ]
+export function embeddedCredentialFaults(credential: JsonObject, tolerance: Tolerance): CredentialFault[] {
+  return [...faultsOfCredential(credential, modelOf(credential), tolerance), ...nestedDocumentFaults(credential)]
 }
 
 export function embeddedPresentationFaults(presentation: JsonObject): CredentialFault[] {

@@ -1,10 +1,10 @@
 import { callMethod, optionalPlugin, requirePlugin } from '../base/agent.js'
 import { DidStatusError, errorCodeOf } from '../base/errors.js'
 import { type JsonObject, withoutUndefined } from '../base/json.js'
+import { onDemand } from '../base/on-demand.js'
 import { withinCall } from '../proofs/context.js'
 import type { VerifiedDocument } from '../proofs/verified-document.js'
 import { referenceList } from '../status/formats/references.js'
-import { FORMATS } from '../status/formats/registry.js'
 import { verifierPolicyOf } from '../status/verifier/installed-verifier.js'
 import { asStatusError } from '../status/verifier/status-errors.js'
 import type { IStatusVerifier, StatusCheckResult } from '../status/verifier/types.js'
@@ -12,24 +12,30 @@ import type { Verification } from './verification-context.js'
 
 type Answer = Partial<StatusCheckResult> & { verified?: boolean }
 
-function ask(document: VerifiedDocument, references: JsonObject[], verification: Verification): Promise<Answer> {
+const loadFormats = onDemand('status lists', () => import('../status/formats/registry.js'))
+
+/** Only Veramo's status methods look at the credential, so a remote agent is not sent one that its lists answer for. */
+async function areListed(references: JsonObject[]): Promise<boolean> {
+  const { FORMATS } = await loadFormats()
+  return references.every((reference) => FORMATS.some((format) => format.isEntry(reference)))
+}
+
+async function ask(document: VerifiedDocument, references: JsonObject[], verification: Verification): Promise<Answer> {
   const { signer: issuer, body: credential, certificateChain } = document
   const {
     args: { statusOptions, resolutionOptions },
     agent,
   } = verification
   if (optionalPlugin<IStatusVerifier>(agent, 'checkStatusReference')) {
-    // Only Veramo's status methods look at the credential, and a remote agent would have to be sent it.
-    const isListed = references.every((reference) => FORMATS.some((format) => format.isEntry(reference)))
     const request = {
       reference: references,
       issuer,
       certificateChain,
       statusOptions,
       resolutionOptions,
-      credential: isListed && !verifierPolicyOf(agent)?.hasMethods ? undefined : credential,
+      credential: !verifierPolicyOf(agent) && (await areListed(references)) ? undefined : credential,
     }
-    return callMethod(agent, 'checkStatusReference', withinCall(withoutUndefined(request), verification))
+    return await callMethod(agent, 'checkStatusReference', withinCall(withoutUndefined(request), verification))
   }
   // Another status plugin knows one credentialStatus entry, and would pass over anything else in silence.
   const [only, another] = references

@@ -1,7 +1,6 @@
 import type { DIDResolutionOptions, DIDResolutionResult } from 'did-resolver'
 import { boundedCache } from '../net/bounded-cache.js'
 import { SingleFlight } from '../net/single-flight.js'
-import { cacheSecondsOf, type ResolverOptions } from './resolution.js'
 
 export interface FetchedResolution {
   result: DIDResolutionResult
@@ -16,11 +15,8 @@ export class ResolutionCache {
   // Kept as text: Veramo edits the documents that it is given, so each caller needs its own.
   readonly #results = boundedCache<{ json: string; until: number }>(CACHE_BYTES, ({ json }) => 2 * json.length)
   readonly #flights = new SingleFlight<string>()
-  readonly #seconds: number
 
-  constructor(options?: ResolverOptions) {
-    this.#seconds = cacheSecondsOf(options)
-  }
+  constructor(private readonly cacheSeconds: number) {}
 
   /** The resolution option `noCache: true` asks for a new copy. */
   async get(
@@ -33,7 +29,7 @@ export class ResolutionCache {
     const json = await this.#flights.run(key, async () => {
       const { result, freshSeconds = Infinity } = await load()
       const json = JSON.stringify(result)
-      this.#results.set(key, { json, until: Date.now() + 1000 * Math.min(freshSeconds, this.#seconds) })
+      this.#results.set(key, { json, until: Date.now() + 1000 * Math.min(freshSeconds, this.cacheSeconds) })
       return json
     })
     return JSON.parse(json)

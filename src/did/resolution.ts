@@ -1,6 +1,8 @@
 import type { DIDResolutionOptions, DIDResolutionResult, DIDResolver, ParsedDID, Resolvable } from 'did-resolver'
 import { detailOf, DidStatusError, type ErrorCode, errorCodeOf, quote } from '../base/errors.js'
-import type { SharedOptions } from '../base/options.js'
+import { onDemand } from '../base/on-demand.js'
+import type { Settings, SharedOptions } from '../base/options.js'
+import { checkProxy } from '../net/fetch-on-demand.js'
 
 export interface ResolverOptions extends SharedOptions {
   /** The longest that a fetched DID document is reused; `Cache-Control` can shorten it. Default 60; 0 for never. */
@@ -28,6 +30,13 @@ export type Resolve = (
   options: DIDResolutionOptions,
   resolver: Resolvable,
 ) => DIDResolutionResult | Promise<DIDResolutionResult>
+
+/** For a method that uses the network: `create` imports its code, for the first DID. */
+export function resolveOnDemand(method: string, settings: Settings, create: () => Promise<Resolve>): Resolve {
+  checkProxy(settings)
+  const load = onDemand(method, create)
+  return async (...request) => (await load())(...request)
+}
 
 /** Makes a resolver that never throws out of a function that does. */
 export function resolverFor(method: string, resolve: Resolve): DIDResolver {

@@ -2,7 +2,7 @@ import { DidStatusError, quote, wrapError } from '../base/errors.js'
 import { isObject, type JsonObject } from '../base/json.js'
 import type { SharedOptions } from '../base/options.js'
 import { jwksIn, readableKeys } from './jwks/key-set.js'
-import { metadataUrlOf } from './jwks/remote-keys.js'
+import { metadataUrlOf } from './jwks/key-hosts.js'
 import type { Certificates } from './x509/pem.js'
 import { TrustAnchors } from './x509/trust-anchors.js'
 

@@ -1,5 +1,6 @@
 import { DidStatusError, quote } from '../base/errors.js'
 import type { JsonObject } from '../base/json.js'
+import { onDemand } from '../base/on-demand.js'
 import { type Settings, settingsFrom } from '../base/options.js'
 import type { VerificationContext } from './context.js'
 import { proveDidSignature } from './did-signature.js'
@@ -7,7 +8,7 @@ import type { Role } from './envelopes/envelope.js'
 import { SdJwtEnvelope } from './envelopes/sd-jwt.js'
 import type { TokenEnvelope } from './envelopes/token.js'
 import { checkReadable, keysFor } from './jwks/key-set.js'
-import { areKeysUnreachable, metadataUrlOf, RemoteKeys } from './jwks/remote-keys.js'
+import { areKeysUnreachable, metadataUrlOf } from './jwks/key-hosts.js'
 import { isSignedByAny, type Signed } from './jws.js'
 import { isDidUnreachable } from './live-document.js'
 import {
@@ -59,7 +60,10 @@ function checkSpeaksFor(certified: Certified, { signer, credentialSigner }: Sign
 export class Signers {
   readonly #settings: Settings
   readonly #sources: KeySources
-  #remote?: RemoteKeys
+  readonly #loadRemote = onDemand(
+    'JWK Sets',
+    async () => new (await import('./jwks/remote-keys.js')).RemoteKeys(this.#settings),
+  )
 
   constructor(options: SignerOptions = {}) {
     this.#settings = settingsFrom(options, SIGNER_OPTION_NAMES)
@@ -131,7 +135,7 @@ export class Signers {
     signer: string,
     source: Exclude<KeySource, { kind: 'anchors' }>,
   ): Promise<void> {
-    const remote = (this.#remote ??= new RemoteKeys(this.#settings))
+    const remote = await this.#loadRemote()
     const load = async (since?: number): Promise<JsonObject[]> => {
       if (source.kind === 'keys') return source.jwks
       return source.kind === 'url' ? remote.at(source.url, since) : remote.ofIssuer(signer, source.url, since)

@@ -6,6 +6,7 @@ import { EmbeddedEnvelope } from '../../proofs/envelopes/embedded.js'
 import { hasProof, readSecuredDocument } from '../../proofs/secured-document.js'
 import {
   completed,
+  defaultContextOf,
   CONTEXT_V1,
   CONTEXT_V2,
   issuingTime,
@@ -14,6 +15,7 @@ import {
   withStatusContexts,
 } from '../data-model.js'
 import { embeddedCredentialFaults, embeddedPresentationFaults, refuseFaults } from '../envelope-report.js'
+import { statusFaults } from '../status-faults.js'
 import { enveloped } from '../enveloped.js'
 import { isBaseProof, type ProofSuite } from './suite.js'
 
@@ -31,15 +33,14 @@ function begun(given: object, baseType: string, defaultContext: string, suite: P
   return withContext(document, suite.context ?? (isVersion2(document) ? CONTEXT_V2 : CONTEXT_DATA_INTEGRITY))
 }
 
-/** A credential that names no data model is VC 2.0, unless it has the dates of VC 1.1. */
-export function defaultContextOf({ issuanceDate, expirationDate }: JsonObject): string {
-  return (issuanceDate ?? expirationDate) === undefined ? CONTEXT_V2 : CONTEXT_V1
-}
-
 export function unsignedCredential(given: JsonObject, suite: ProofSuite, now: unknown): JsonObject {
   const credential = withStatusContexts(begun(given, 'VerifiableCredential', defaultContextOf(given), suite))
   if (!isVersion2(credential)) credential.issuanceDate ??= issuingTime(now)
-  refuseFaults(embeddedCredentialFaults(credential, new Tolerance('strict'), true), 'invalid_argument')
+  const strict = new Tolerance('strict')
+  refuseFaults(
+    [...embeddedCredentialFaults(credential, strict), ...statusFaults(credential, strict)],
+    'invalid_argument',
+  )
   return credential
 }
 

@@ -24,7 +24,7 @@ export interface JwtReader {
 
 export interface JwtLayout extends JwtReader {
   /** `options` are the arguments of the call. */
-  write(document: object, options: JsonObject): UnsignedJwt
+  write(document: object, options: JsonObject): UnsignedJwt | Promise<UnsignedJwt>
 }
 
 /** A presentation that is made out of its credential, and is no JWT of the holder's around it. */

@@ -86,7 +86,7 @@ export class JoseCredentialProvider extends StrictProvider {
     args: ICreateVerifiableCredentialArgs,
     { agent }: { agent: AnyAgent },
   ): Promise<VerifiableCredential> {
-    const unsigned = formatFor(args.proofFormat, args.credential).credential.write(args.credential, args)
+    const unsigned = await formatFor(args.proofFormat, args.credential).credential.write(args.credential, args)
     const { status = {}, vc } = unsigned.payload
     if (!isObject(status) && !(vc && !unsigned.suffix && isOwnStatus(status))) {
       const remedy = "in a JWT that claim is for status lists, so put the application's own into credentialSubject"
@@ -104,7 +104,7 @@ export class JoseCredentialProvider extends StrictProvider {
     const document =
       'derive' in layout
         ? compactOnly(readSecuredDocument(await layout.derive(args, agent, nesting), nesting))
-        : await this.#sign(layout.write(args.presentation, args), 'holder', args, agent)
+        : await this.#sign(await layout.write(args.presentation, args), 'holder', args, agent)
     return presentationOf(document, nesting) as VerifiablePresentation
   }
 

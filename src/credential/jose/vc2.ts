@@ -1,5 +1,6 @@
 import { DidStatusError, type ErrorCode, quote } from '../../base/errors.js'
 import { asArray, type JsonObject } from '../../base/json.js'
+import { onDemand } from '../../base/on-demand.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { validityIn } from '../../proofs/envelopes/validity.js'
 import { typeOf } from '../../proofs/jws.js'
@@ -8,6 +9,8 @@ import { asVersion2, completed, CONTEXT_V2, idOf, issuingTime } from '../data-mo
 import { enveloped } from '../enveloped.js'
 import { credentialFaults, presentationFaults, refuseFaults } from '../envelope-report.js'
 import { type CompactDocument, type JwtCredentialFormat, requestClaims, type UnsignedJwt } from './format.js'
+
+const loadStatusFaults = onDemand('issuing', () => import('../status-faults.js'))
 
 const isPlain = (document: CompactDocument, type: string): boolean =>
   asArray(document.claims.type).includes(type) && !isSdJwt(document)
@@ -51,9 +54,10 @@ export const vc2: JwtCredentialFormat = {
       refuseFaults(credentialFaults(document.claims, tolerance), 'invalid_credential')
     },
     read: ({ claims }) => ({ ...claims }),
-    write(given, options) {
+    async write(given, options) {
       const credential = asVersion2(completed(given, 'VerifiableCredential', CONTEXT_V2))
-      refuseFaults(credentialFaults(credential, new Tolerance('strict'), true), 'invalid_argument')
+      const [{ statusFaults }, strict] = [await loadStatusFaults(), new Tolerance('strict')]
+      refuseFaults([...credentialFaults(credential, strict), ...statusFaults(credential, strict)], 'invalid_argument')
       return toJwt(credential, 'vc', credential.issuer, options)
     },
   },

@@ -3,7 +3,7 @@ import { isObject, type JsonObject } from '../../base/json.js'
 import { onDemand } from '../../base/on-demand.js'
 import type { Settings } from '../../base/options.js'
 import { utf8 } from '../../base/text.js'
-import { createGuardedFetch } from '../../net/guarded-fetch.js'
+import { fetchOnDemand } from '../../net/fetch-on-demand.js'
 import { isVersion2 } from '../data-model.js'
 import type { StatusAwareCredentialPluginOptions } from '../types.js'
 import type { Call, ResourceComparison } from './compare.js'
@@ -32,7 +32,7 @@ export class ResourceIntegrity {
       throw new DidStatusError('invalid_setup', detail)
     }
     const supplied = suppliedIn(relatedResources)
-    const fetch = fetchRelatedResources ? createGuardedFetch(settings) : undefined
+    const fetch = fetchRelatedResources ? fetchOnDemand(settings) : undefined
     this.#load = onDemand(
       'related resources',
       async () => new (await import('./compare.js')).ResourceComparison(supplied, fetch),

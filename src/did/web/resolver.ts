@@ -1,15 +1,6 @@
 import type { DIDResolver } from 'did-resolver'
 import { settingsFrom } from '../../base/options.js'
-import { Tolerance } from '../../base/tolerance.js'
-import { freshSeconds } from '../../net/cache-control.js'
-import { changeMark } from '../recent-changes.js'
-import { type FetchedResolution, ResolutionCache } from '../resolution-cache.js'
-import { resolved, resolverFor, type ResolverOptions } from '../resolution.js'
-import { parseWebDocument } from './document.js'
-import { createDidFileFetch } from './fetch-file.js'
-import { checkHost, fileUrlOf, webLocationOf } from './location.js'
-
-const ACCEPT = 'application/did+json, application/did+ld+json, application/json;q=0.9, */*;q=0.1'
+import { cacheSecondsOf, resolveOnDemand, resolverFor, type ResolverOptions } from '../resolution.js'
 
 /**
  * Resolves did:web through the guarded fetch.
@@ -18,24 +9,7 @@ const ACCEPT = 'application/did+json, application/did+ld+json, application/json;
  */
 export function getDidWebResolver(options?: ResolverOptions): { web: DIDResolver } {
   const settings = settingsFrom(options, ['cacheSeconds'])
-  const { limits, network, validation } = settings
-  const fetchFile = createDidFileFetch(settings)
-  const cache = new ResolutionCache(options)
-
-  async function load(did: string, id: string): Promise<FetchedResolution> {
-    const location = webLocationOf(id)
-    checkHost(location, network.allowPrivate)
-    const request = { maxBytes: limits.didDocumentBytes, headers: { accept: ACCEPT } }
-    const { body, headers } = await fetchFile(fileUrlOf(location, 'did.json'), request)
-    const tolerance = new Tolerance(validation)
-    // The specification names no media type, and static hosts send text/plain or application/octet-stream.
-    const document = parseWebDocument(body, did, limits.nesting, tolerance)
-    return { result: resolved(document, {}, tolerance.warnings), freshSeconds: freshSeconds(headers) }
-  }
-
-  return {
-    web: resolverFor('web', ({ did, id }, resolution) =>
-      cache.get(`${changeMark(did)} ${did}`, resolution, () => load(did, id)),
-    ),
-  }
+  const cacheSeconds = cacheSecondsOf(options)
+  const load = async () => (await import('./resolution.js')).createWebResolution(settings, cacheSeconds)
+  return { web: resolverFor('web', resolveOnDemand('did:web', settings, load)) }
 }

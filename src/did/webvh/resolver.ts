@@ -1,7 +1,6 @@
 import type { DIDResolver } from 'did-resolver'
-import { onDemand } from '../../base/on-demand.js'
 import { settingsFrom } from '../../base/options.js'
-import { cacheSecondsOf, type Resolve, resolverFor, type ResolverOptions } from '../resolution.js'
+import { cacheSecondsOf, type Resolve, resolveOnDemand, resolverFor, type ResolverOptions } from '../resolution.js'
 import type { LogDid } from './identifier.js'
 
 const PROBLEMS: Record<string, { type: string; title: string }> = {
@@ -23,10 +22,8 @@ function logResolver(method: LogDid['method'], resolveLog: Resolve): DIDResolver
 export function getLogResolvers(options?: ResolverOptions): Record<LogDid['method'], DIDResolver> {
   const settings = settingsFrom(options, ['cacheSeconds'])
   const cacheSeconds = cacheSecondsOf(options)
-  const load = onDemand('did:webvh', async () =>
-    (await import('./resolution.js')).createLogResolution(settings, cacheSeconds),
-  )
-  const resolve: Resolve = async (...request) => (await load())(...request)
+  const load = async () => (await import('./resolution.js')).createLogResolution(settings, cacheSeconds)
+  const resolve = resolveOnDemand('did:webvh', settings, load)
   return { webvh: logResolver('webvh', resolve), tdw: logResolver('tdw', resolve) }
 }
 

@@ -3,7 +3,8 @@ import { type JsonObject, parseJsonObject } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { decodeText } from '../../base/text.js'
 import { boundedCache } from '../../net/bounded-cache.js'
-import { createGuardedFetch, type GuardedFetch } from '../../net/guarded-fetch.js'
+import { fetchOnDemand } from '../../net/fetch-on-demand.js'
+import type { GuardedFetch } from '../../net/guarded-fetch.js'
 import { SingleFlight } from '../../net/single-flight.js'
 
 const MAX_CONTEXT_BYTES = 512 * 1024
@@ -33,7 +34,7 @@ export class RemoteContexts {
   }
 
   async #download(url: string): Promise<FetchedContext> {
-    this.#fetch ??= createGuardedFetch(this.settings)
+    this.#fetch ??= fetchOnDemand(this.settings)
     const headers = { accept: 'application/ld+json, application/json' }
     const { ok, status, body } = await this.#fetch(url, { maxBytes: MAX_CONTEXT_BYTES, headers })
     const name = `The context ${quote(url)}`

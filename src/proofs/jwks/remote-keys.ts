@@ -1,4 +1,4 @@
-import { DidStatusError, errorCodeOf, messageOf, quote, wrapError } from '../../base/errors.js'
+import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import { type JsonObject, parseJsonObject } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { decodeText } from '../../base/text.js'
@@ -6,6 +6,7 @@ import { boundedCache } from '../../net/bounded-cache.js'
 import { freshSeconds, secondsUntilExpires } from '../../net/cache-control.js'
 import { createGuardedFetch, type GuardedFetch } from '../../net/guarded-fetch.js'
 import { SingleFlight } from '../../net/single-flight.js'
+import { UNREACHABLE } from './key-hosts.js'
 import { jwksIn } from './key-set.js'
 
 const CACHE_BYTES = 16 * 1024 * 1024
@@ -16,8 +17,6 @@ const DEFAULT_FRESH_SECONDS = 300
 const MAX_FRESH_SECONDS = 3600
 // Anyone can send an unknown kid, so it earns a request only this often.
 const RECHECK_MS = 30_000
-// Recognised by its text, because only the message survives verifyCredential and remote agents.
-const UNREACHABLE = "The issuer's keys could not be reached"
 
 interface Fetched {
   json: JsonObject
@@ -28,19 +27,6 @@ interface Fetched {
   serial: number
   recheckedAt: number
   recheck?: Promise<Fetched>
-}
-
-/** True if a check failed only because the host of a JWK Set gave no answer. */
-export function areKeysUnreachable(error: unknown): boolean {
-  return messageOf(error).startsWith(`resolver_error: ${UNREACHABLE}`)
-}
-
-/** Where SD-JWT VC puts an issuer's metadata, if the issuer is a URL that can have some. */
-export function metadataUrlOf(issuer: string): string | undefined {
-  const [, origin, path = ''] = /^(https?:\/\/[^/?#\\\s]+)(\/[^?#\\\s]*)?$/.exec(issuer) ?? []
-  // A dot segment would lead out of /.well-known, to any file that someone can put on the host.
-  if (!origin || /\/(\.|%2e){1,2}(\/|$)/i.test(path)) return undefined
-  return `${origin}/.well-known/jwt-vc-issuer${path.replace(/\/$/, '')}`
 }
 
 /** JWK Sets on the web. Given the `downloads` of a moment as `since`, it asks again for a copy from before then. */

@@ -1,9 +1,6 @@
 import { DidStatusError } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject } from '../../base/json.js'
-import type { Tolerance } from '../../base/tolerance.js'
 import { malformed } from './entry-values.js'
-import { formatsOfEntry } from './registry.js'
-import type { StatusEntry } from './types.js'
 
 /** Takes one reference or a list of them. A bare `{ idx, uri }`, as an mdoc holds it, is a token list's. */
 export function referenceList(references: unknown, limit: number): JsonObject[] {
@@ -16,12 +13,4 @@ export function referenceList(references: unknown, limit: number): JsonObject[] 
     if (!isObject(reference)) throw malformed('A status entry', reference, 'an object')
     return 'idx' in reference && !('type' in reference) ? { status_list: reference } : reference
   })
-}
-
-/** One entry for each list format that the reference belongs to; none if it is of another kind. */
-export function entriesOf(reference: JsonObject, tolerance: Tolerance): StatusEntry[] {
-  return formatsOfEntry(reference).map((format) => ({
-    format,
-    ...format.readEntry(reference, tolerance),
-  }))
 }

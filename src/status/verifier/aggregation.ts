@@ -4,7 +4,7 @@ import { parseJsonObject } from '../../base/json.js'
 import type { Settings } from '../../base/options.js'
 import { decodeText } from '../../base/text.js'
 import type { ResolveDid } from '../../proofs/live-document.js'
-import { isUri, malformed } from '../formats/entry-values.js'
+import { isUri, malformed, readUri } from '../formats/entry-values.js'
 import { tokenStatusList } from '../formats/token-status-list.js'
 import type { Check } from './check.js'
 import type { ListSource } from './list-source.js'
@@ -17,18 +17,15 @@ const PARALLEL_REQUESTS = 8
 
 /** Caches each list that an aggregation names. As the specification asks, a bad one does not stop the others. */
 export async function cacheAggregatedLists(
-  aggregation: Uint8Array,
+  aggregationUri: unknown,
   source: ListSource,
   check: Check,
   { limits }: Settings,
   resolverFor: (budget: Budget) => ResolveDid,
 ): Promise<PrefetchStatusListsResult> {
-  const { status_lists: uris } = parseJsonObject(
-    decodeText(aggregation),
-    'The aggregation',
-    limits.nesting,
-    check.budget,
-  )
+  const request = { accept: 'application/json', agent: check.agent, budget: check.budget }
+  const { body } = await source.retrieval.get(readUri(aggregationUri, 'aggregationUri'), request)
+  const { status_lists: uris } = parseJsonObject(decodeText(body), 'The aggregation', limits.nesting, check.budget)
   if (!Array.isArray(uris) || !uris.every(isUri)) throw malformed('status_lists', uris, 'a list of URLs')
   if (uris.length > MAX_LISTS) {
     throw new DidStatusError('limit_exceeded', `The aggregation names ${uris.length} lists; the most is ${MAX_LISTS}.`)

@@ -1,4 +1,4 @@
-import { DidStatusError, messageOf, quote } from '../../base/errors.js'
+import { messageOf, quote } from '../../base/errors.js'
 import { asArray, type JsonObject, withoutUndefined } from '../../base/json.js'
 import { isoTime } from '../../base/time.js'
 import { formatsOfEntry } from '../formats/registry.js'
@@ -6,16 +6,11 @@ import type { CredentialState, ListFormat, StatusEntry } from '../formats/types.
 import type { Check } from './check.js'
 import type { ListCopy } from './freshness.js'
 import type { ListSource } from './list-source.js'
+import type { LookupSetup } from './lookup-setup.js'
 import { objectionAmong } from './rivals.js'
 import { unverifiable } from './status-errors.js'
 import { askMethod, noAnswer } from './status-methods.js'
-import type {
-  CheckedStatusEntry,
-  CheckedStatusList,
-  StatusCheckResult,
-  StatusMethod,
-  StatusVerifierOptions,
-} from './types.js'
+import type { CheckedStatusEntry, CheckedStatusList, StatusCheckResult } from './types.js'
 import type { VerifiedList } from './verified-list.js'
 
 interface Finding {
@@ -39,20 +34,10 @@ function describe(uri: string, { list, since }: ListCopy): CheckedStatusList {
 
 /** Looks up each of a credential's references, and adds them up to one state. */
 export class Decision {
-  readonly #methods: Map<unknown, StatusMethod>
-  readonly #accepted: number[]
-
   constructor(
-    private readonly source: ListSource,
-    { methods = {}, acceptedTokenStatuses = [] }: StatusVerifierOptions,
-  ) {
-    if (!Array.isArray(acceptedTokenStatuses) || acceptedTokenStatuses.some((value) => value === 1 || value === 2)) {
-      const detail = `acceptedTokenStatuses is ${quote(acceptedTokenStatuses)}; use a list of values from 3.`
-      throw new DidStatusError('invalid_setup', detail)
-    }
-    this.#methods = new Map(Object.entries(methods))
-    this.#accepted = acceptedTokenStatuses
-  }
+    private readonly source: Pick<ListSource, 'obtain'>,
+    private readonly setup: LookupSetup,
+  ) {}
 
   async decide(references: JsonObject[], check: Check, credential?: JsonObject): Promise<StatusCheckResult> {
     // Every reference is read before anything is fetched.
@@ -77,7 +62,7 @@ export class Decision {
     const formats = formatsOfEntry(reference)
     if (formats.length > 0) return formats.map((format) => this.#lookupIn(format, reference, check, credential))
     const types = reference.type === undefined ? Object.keys(reference) : asArray(reference.type)
-    const method = types.map((type) => this.#methods.get(type)).find(Boolean)
+    const method = types.map((type) => this.setup.methods.get(type)).find(Boolean)
     if (!method) {
       const type = quote(types.length === 1 ? types[0] : types)
       throw unverifiable(`The status type ${type} is not known; add a function for it to methods.`)
@@ -93,7 +78,7 @@ export class Decision {
   /** Only a function for this very type is asked first. One for another mechanism cannot stand in for the list. */
   #lookupIn(format: ListFormat, reference: JsonObject, check: Check, credential?: JsonObject): () => Promise<Finding> {
     const readEntry = (): StatusEntry => ({ format, ...format.readEntry(reference, check.tolerance) })
-    const method = check.at === undefined && this.#methods.get(format.entryType)
+    const method = check.at === undefined && this.setup.methods.get(format.entryType)
     if (!method) {
       const entry = readEntry()
       return () => this.#inList(entry, check)
@@ -116,7 +101,7 @@ export class Decision {
     const checked: CheckedStatusEntry = { uri, index, purpose, status, valid: status === 0 }
     if (message !== undefined) checked.message = message
     if (state !== 'other') return { state, entry: checked, list: describe(uri, copy) }
-    const isAccepted = this.#accepted.includes(status)
+    const isAccepted = this.setup.acceptedTokenStatuses.includes(status)
     if (!isAccepted)
       check.tolerance.warn(`Status ${status} is application-specific; acceptedTokenStatuses can admit it.`)
     return { state: isAccepted ? 'valid' : 'revoked', entry: checked, list: describe(uri, copy) }

@@ -8,8 +8,6 @@ import type { Trust } from '../../proofs/trusted-issuers.js'
 export interface VerifierPolicy {
   trust: Trust
   limits: BudgetLimits
-  /** Whether it has functions in `methods`, which are shown the credential. */
-  hasMethods: boolean
 }
 
 // An agent does not list its plugins, but it shows the schema objects that they brought. So each verifier brings one

@@ -1,5 +1,4 @@
-import { DidStatusError, errorCodeOf, quote, wrapError } from '../../base/errors.js'
-import { isObject } from '../../base/json.js'
+import { errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import type { ProofContext } from '../../proofs/issuer-signature.js'
 import { didOf } from '../../proofs/live-document.js'
 import { PROOF_ONLY, proveThroughAgent } from '../../proofs/through-agent.js'
@@ -7,20 +6,6 @@ import type { Proof } from '../../proofs/verified-document.js'
 import { type Certified, namesIssuer } from '../../proofs/x509/identity.js'
 import type { ListEnvelope } from './list-envelope.js'
 import { unverifiable } from './status-errors.js'
-import type { StatusVerifierOptions } from './types.js'
-
-/** Gives everyone who may sign the lists of an issuer, the issuer first. */
-export function statusIssuersFrom(
-  trusted: StatusVerifierOptions['trustedStatusIssuers'] = [],
-): (issuer: string) => string[] {
-  const isNames = (value: unknown): boolean => Array.isArray(value) && value.every((name) => typeof name === 'string')
-  if (!(isObject(trusted) ? Object.values(trusted).every(isNames) : isNames(trusted))) {
-    const detail = `trustedStatusIssuers is ${quote(trusted)}; use a list of issuers, or a map from issuer to such a list.`
-    throw new DidStatusError('invalid_setup', detail)
-  }
-  if (Array.isArray(trusted)) return (issuer) => [issuer, ...trusted]
-  return (issuer) => [issuer, ...(Object.hasOwn(trusted, issuer) ? trusted[issuer]! : [])]
-}
 
 /** A token list need not name its signer, except perhaps in its `kid`. */
 export function claimedSignerOf(envelope: ListEnvelope): string | undefined {

@@ -1,48 +1,40 @@
 import { isOverBudget } from '../../base/budget.js'
 import { errorCodeOf, quote, wrapError } from '../../base/errors.js'
 import { onDemand } from '../../base/on-demand.js'
-import type { Settings } from '../../base/options.js'
 import { isSignerUnreachable } from '../../proofs/signers.js'
 import { scopeOf } from '../../proofs/x509/identity.js'
-import { type BitOrderLookup, bitOrdersFrom, unknownBitOrder } from './bit-order.js'
+import { unknownBitOrder } from './bit-order.js'
 import type { Check } from './check.js'
 import { isFreshFor, type ListCopy } from './freshness.js'
 import { digestOf, ListCache } from './list-cache.js'
 import { listBytesOf } from './list-envelope.js'
 import { ListRenewal, type ListRequest } from './list-renewal.js'
-import { claimedSignerOf, proveListSigner, statusIssuersFrom } from './list-signer.js'
-import type { OfflineStore } from './offline-store.js'
-import { readFromManager, type Retrieval } from './retrieval.js'
+import { claimedSignerOf, proveListSigner } from './list-signer.js'
+import type { LookupSetup } from './lookup-setup.js'
+import { readFromManager, Retrieval } from './retrieval.js'
 import { rivalsAfter } from './rivals.js'
-import type { StatusVerifierOptions } from './types.js'
 import { checkCovers, checkCurrent, type ListAddress, type VerifiedList, verifyList } from './verified-list.js'
 
 const loadStapling = onDemand('stapled lists', () => import('./stapled-lists.js'))
 
 /** Finds the list to decide by: a cached one, the agent's own, the holder's, or a newly retrieved one. */
 export class ListSource {
+  readonly retrieval: Retrieval
   readonly #cache: ListCache
   readonly #renewal: ListRenewal
-  readonly #statusIssuersOf: (issuer: string) => string[]
-  readonly #bitOrderOf: BitOrderLookup
 
-  constructor(
-    private readonly settings: Settings,
-    options: StatusVerifierOptions,
-    private readonly retrieval: Retrieval,
-    store?: OfflineStore,
-  ) {
+  constructor(private readonly setup: LookupSetup) {
+    const { settings } = setup
+    this.retrieval = new Retrieval(settings, setup.retrievers)
     this.#cache = new ListCache(settings.limits.cachedListsBytes)
-    this.#renewal = new ListRenewal(this.#cache, store, !!store && options.offline !== false)
-    this.#statusIssuersOf = statusIssuersFrom(options.trustedStatusIssuers)
-    this.#bitOrderOf = bitOrdersFrom(options.bitOrder)
+    this.#renewal = new ListRenewal(this.#cache, setup.store, setup.worksOffline)
   }
 
   async obtain(address: ListAddress, check: Check): Promise<ListCopy> {
     const { format, uri } = address
     // A list is kept for the issuer and certificate that it was verified for, so one's word never counts for another.
     const scope = check.credentialSigner ? `/${digestOf(scopeOf(check.credentialSigner))}` : ''
-    if (format.isDraft && !this.#bitOrderOf(address, check.issuer)) throw unknownBitOrder(format, check.issuer)
+    if (format.isDraft && !this.setup.bitOrderOf(address, check.issuer)) throw unknownBitOrder(format, check.issuer)
     const key = `${format.isDraft ? format.entryType : format.type}${scope} ${uri} ${check.issuer}`
     const cached = check.at === undefined && this.#cache.get(key)
     if (cached && isFreshFor(cached, check)) return cached
@@ -72,7 +64,7 @@ export class ListSource {
     const seen = await this.#renewal.loadStored(request, check)
     const newest = this.#cache.newestSeen(request.key) ?? -Infinity
     const read = (body: Uint8Array): Promise<VerifiedList> => this.#read(request, check, body)
-    const stapled = await stapledList(request.uri, check, this.settings.limits, newest, read)
+    const stapled = await stapledList(request.uri, check, this.setup.settings.limits, newest, read)
     return stapled && { ...stapled, rivals: rivalsAfter(seen, stapled.list, check.maxCacheMs) }
   }
 
@@ -122,13 +114,13 @@ export class ListSource {
         return request
       },
       verify: (body, wasVerified) =>
-        this.#verify(body, { uri, format, bitOrder: this.#bitOrderOf(address, check.issuer) }, check, wasVerified),
+        this.#verify(body, { uri, format, bitOrder: this.setup.bitOrderOf(address, check.issuer) }, check, wasVerified),
     }
   }
 
   async #verify(body: Uint8Array, address: ListAddress, check: Check, wasVerified = false): Promise<VerifiedList> {
-    const list = await verifyList(body, address, this.settings, check.budget, (envelope, tolerance) =>
-      proveListSigner(envelope, this.#statusIssuersOf(check.issuer), { ...check, tolerance }).catch((error) => {
+    const list = await verifyList(body, address, this.setup.settings, check.budget, (envelope, tolerance) =>
+      proveListSigner(envelope, this.setup.statusIssuersOf(check.issuer), { ...check, tolerance }).catch((error) => {
         if (!wasVerified || !isSignerUnreachable(error)) throw error
         tolerance.warn(`The signer of ${quote(address.uri)} cannot be reached; the list was verified when it was kept.`)
         return { signer: claimedSignerOf(envelope) ?? check.issuer }

@@ -1,7 +1,9 @@
 import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
+import { platform } from '#platform'
 import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError } from '../../base/errors.js'
 import type { JsonObject } from '../../base/json.js'
+import { onDemand } from '../../base/on-demand.js'
 import { type Settings, settingsFrom } from '../../base/options.js'
 import { pluginMethods } from '../../base/plugin-methods.js'
 import { nextSequenceNumber, takeEnclosingCall } from '../../proofs/context.js'
@@ -10,20 +12,16 @@ import { proveIssuerSignature } from '../../proofs/issuer-signature.js'
 import { readSecuredDocument } from '../../proofs/secured-document.js'
 import { SIGNER_OPTION_NAMES } from '../../proofs/signer-options.js'
 import { VerifiedDocument } from '../../proofs/verified-document.js'
-import { malformed, readUri } from '../formats/entry-values.js'
-import { entriesOf, referenceList } from '../formats/references.js'
-import { formatsOfEntry } from '../formats/registry.js'
-import { cacheAggregatedLists } from './aggregation.js'
+import { malformed } from '../formats/entry-values.js'
+import { referenceList } from '../formats/references.js'
 import { readStatusOptions } from './check.js'
 import { CheckFactory, type Outer } from './check-factory.js'
-import { Decision } from './decision.js'
 import { verifierSchemaFor } from './installed-verifier.js'
-import { listTextOf } from './list-envelope.js'
-import { ListSource } from './list-source.js'
+import { lookupSetupFrom } from './lookup-setup.js'
 import { OfflineStore } from './offline-store.js'
-import { Retrieval } from './retrieval.js'
 import { mapWithBudgets } from './shared-work.js'
 import { failureOf } from './status-errors.js'
+import type { StatusLookup } from './status-lookup.js'
 import type {
   CheckCredentialStatusArgs,
   CheckCredentialStatusesArgs,
@@ -58,21 +56,21 @@ export class StatusVerifier implements IAgentPlugin {
 
   readonly #settings: Settings
   readonly #checks: CheckFactory
-  readonly #retrieval: Retrieval
-  readonly #source: ListSource
-  readonly #decision: Decision
+  readonly #loadLookup: () => Promise<StatusLookup>
 
   constructor(options: StatusVerifierOptions = {}) {
     const store = options.cache && new OfflineStore(options.cache)
     this.#settings = settingsFrom(options, OPTION_NAMES)
     this.#checks = new CheckFactory(this.#settings, options, store)
-    this.#retrieval = new Retrieval(this.#settings, options.retrievers)
-    this.#source = new ListSource(this.#settings, options, this.#retrieval, store)
-    this.#decision = new Decision(this.#source, options)
+    const setup = lookupSetupFrom(this.#settings, options, store)
+    this.#loadLookup = onDemand('status lists', async () => {
+      // Every list needs it, so it loads side by side. A failure is reported where it is used.
+      platform.loadZlib().catch(() => undefined)
+      return new (await import('./status-lookup.js')).StatusLookup(setup)
+    })
     this.schema = verifierSchemaFor({
       trust: this.#checks.trust,
       limits: this.#settings.limits,
-      hasMethods: Object.keys(options.methods ?? {}).length > 0,
     })
     const methods: IStatusVerifier = {
       checkCredentialStatus: (args, { agent }) => this.#checkCredential(args, agent),
@@ -92,7 +90,7 @@ export class StatusVerifier implements IAgentPlugin {
     const [check, trust] = [this.#checks.begin(args.issuer, args, agent, outer), this.#checks.trustFor(args, outer)]
     if (!trust.isOpen) await trust.check(args.issuer, args.credential ?? {})
     if (args.certificateChain !== undefined) await this.#checks.bindToCertificate(args.certificateChain, check)
-    return await this.#decision.decide(references, check, args.credential)
+    return await (await this.#loadLookup()).decision.decide(references, check, args.credential)
   }
 
   async #checkSignature(args: CheckIssuerSignatureArgs, agent: AnyAgent): Promise<CheckIssuerSignatureResult> {
@@ -110,7 +108,7 @@ export class StatusVerifier implements IAgentPlugin {
 
   async #checkCredential(args: CheckCredentialStatusArgs, agent: AnyAgent, batch?: Outer): Promise<StatusCheckResult> {
     const { references, check, credential } = await this.#checks.authenticate(args, agent, batch)
-    return this.#decision.decide(references, check, credential.body)
+    return (await this.#loadLookup()).decision.decide(references, check, credential.body)
   }
 
   async #checkCredentials(args: CheckCredentialStatusesArgs, agent: AnyAgent): Promise<CheckCredentialStatusesResult> {
@@ -134,11 +132,7 @@ export class StatusVerifier implements IAgentPlugin {
 
   async #staple(args: CheckCredentialStatusArgs, agent: AnyAgent): Promise<GetStapledStatusListsResult> {
     const { references, check } = await this.#checks.authenticate(args, agent)
-    // A draft's list cannot be read without more options, and a function in `methods` may be what checks it.
-    const listed = references.filter((reference) => !formatsOfEntry(reference).some(({ isDraft }) => isDraft))
-    const entries = listed.flatMap((reference) => entriesOf(reference, check.tolerance))
-    const copies = await Promise.all(entries.map((entry) => this.#source.obtain(entry, check)))
-    return { stapled: [...new Set(copies.map(({ list }) => listTextOf(list.body)))] }
+    return (await this.#loadLookup()).staple(references, check)
   }
 
   async #prefetch(
@@ -148,9 +142,7 @@ export class StatusVerifier implements IAgentPlugin {
     const check = this.#checks.begin(issuer, {}, agent)
     this.#checks.trust.refuseUnlisted(issuer)
     if (certificateChain !== undefined) await this.#checks.bindToCertificate(certificateChain, check)
-    const request = { accept: 'application/json', agent, budget: check.budget }
-    const { body } = await this.#retrieval.get(readUri(aggregationUri, 'aggregationUri'), request)
-    return cacheAggregatedLists(body, this.#source, check, this.#settings, (budget) =>
+    return (await this.#loadLookup()).prefetch(aggregationUri, check, (budget) =>
       this.#checks.resolver.forCall(agent, budget),
     )
   }

@@ -2,7 +2,7 @@ import type { DIDResolutionOptions, DIDResolutionResult, ParsedDID } from 'did-r
 import { errorCodeOf } from '../../../base/errors.js'
 import type { Settings } from '../../../base/options.js'
 import { changeMark } from '../../recent-changes.js'
-import type { ResolutionCache } from '../../resolution-cache.js'
+import { ResolutionCache } from '../../resolution-cache.js'
 import type { Resolve } from '../../resolution.js'
 import { readDisclosure } from '../codec/disclosure.js'
 import { identityKeyOf } from '../codec/identifier.js'
@@ -14,10 +14,11 @@ import { Versions, wantedVersion } from './versions.js'
 export function createDhtResolution(
   settings: Settings,
   { disclosures, ...network }: NonNullable<DhtResolverOptions['dht']>,
-  cache: ResolutionCache,
+  cacheSeconds: number,
 ): Resolve {
   const { limits } = settings
   const versions = new Versions(settings, network)
+  const cache = new ResolutionCache(cacheSeconds)
 
   async function fetched(
     minimal: DIDResolutionResult,

@@ -1,10 +1,8 @@
 import type { DIDResolver } from 'did-resolver'
 import { DidStatusError } from '../../../base/errors.js'
 import { checkNames } from '../../../base/near-misses.js'
-import { onDemand } from '../../../base/on-demand.js'
 import { settingsFrom } from '../../../base/options.js'
-import { ResolutionCache } from '../../resolution-cache.js'
-import { resolverFor, type ResolverOptions } from '../../resolution.js'
+import { cacheSecondsOf, resolveOnDemand, resolverFor, type ResolverOptions } from '../../resolution.js'
 import type { DhtDisclosure } from '../codec/disclosure.js'
 import { type DhtOptions, dhtSettingsFrom } from '../network/options.js'
 
@@ -29,13 +27,12 @@ export function getDidDhtResolver(options?: DhtResolverOptions): { dht: DIDResol
   const settings = settingsFrom(options, ['cacheSeconds', 'dht'])
   checkNames(options?.dht, ['gateways', 'transport', 'graceMs', 'disclosures'], 'invalid_setup')
   const network = dhtSettingsFrom(options?.dht)
-  const cache = new ResolutionCache(options)
+  const cacheSeconds = cacheSecondsOf(options)
   const disclosures = options?.dht?.disclosures
   if (disclosures !== undefined && typeof disclosures !== 'function') {
     throw new DidStatusError('invalid_setup', 'dht.disclosures must be a function from a DID to its disclosure.')
   }
-  const load = onDemand('did:dht', async () =>
-    (await import('./resolution.js')).createDhtResolution(settings, { ...network, disclosures }, cache),
-  )
-  return { dht: resolverFor('dht', async (...request) => (await load())(...request)) }
+  const load = async () =>
+    (await import('./resolution.js')).createDhtResolution(settings, { ...network, disclosures }, cacheSeconds)
+  return { dht: resolverFor('dht', resolveOnDemand('did:dht', settings, load)) }
 }
