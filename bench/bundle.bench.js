@@ -1,32 +1,33 @@
-// What a browser loads for a verify-only agent, beside Veramo's core alone. Chunks that load on demand are left out.
-import { gzipSync } from 'node:zlib'
-import { bundleForBrowser } from '../__tests__/interop/bundle.js'
+// What a browser loads for the README's verifier, minified and gzipped.
+import { esbuildChunks, gzippedKiB, loaded, viteChunks } from '../__tests__/interop/chunks.js'
 import { reportCost } from './harness.js'
 
-async function loadedAtStart(entry) {
-  const { outputFiles, metafile } = await bundleForBrowser(entry)
-  const outputs = new Map(Object.entries(metafile.outputs).map(([file, output]) => [file.split('/').at(-1), output]))
-  const names = new Set(['main.js'])
-  for (const name of names) {
-    for (const { path, kind } of outputs.get(name).imports)
-      if (kind === 'import-statement') names.add(path.split('/').at(-1))
-  }
-  return Buffer.concat(outputFiles.filter(({ path }) => names.has(path.slice(1))).map(({ contents }) => contents))
-}
+const FIRST_CREDENTIAL = /did\/web\/resolution\.js|status-lookup\.js|portable-zlib\.js/
+const TARGET_KIB = 60
 
-const [wallet, core] = [
-  await loadedAtStart('wallet-agent.js'),
-  await loadedAtStart('../../node_modules/@veramo/core/build/agent.js'),
+const [imports, page, veramo] = [
+  await viteChunks('verifier-imports.js'),
+  await viteChunks('../../bench/browser-page.js'),
+  await viteChunks('../../bench/veramo-page.js'),
 ]
-for (const [form, sizeOf] of [
-  ['minified', ({ length }) => length],
-  ['gzipped', (bytes) => gzipSync(bytes).length],
-]) {
-  reportCost({
-    work: `Bundle a verify-only agent, ${form}`,
-    beside: '`@veramo/core` alone',
-    unit: 'KiB',
-    ours: sizeOf(wallet) / 1024,
-    theirs: sizeOf(core) / 1024,
-  })
-}
+const split = loaded(await esbuildChunks('verifier-imports.js'))
+const sumOf = (chunks) => chunks.reduce((sum, chunk) => sum + gzippedKiB([chunk]), 0)
+const toTarget = (work, ours) => reportCost({ work, beside: 'The target', unit: 'KiB', ours, theirs: TARGET_KIB }, 1)
+
+toTarget('Our four imports at first, with Vite', sumOf(loaded(imports)))
+toTarget('The same with esbuild, as one file', gzippedKiB(split))
+toTarget(`The same with esbuild, in its ${split.length} files`, sumOf(split))
+reportCost({
+  work: 'Our four imports after a did:web credential with a list, with Vite',
+  beside: 'All their chunks',
+  unit: 'KiB',
+  ours: sumOf(loaded(imports, FIRST_CREDENTIAL)),
+  theirs: sumOf(imports),
+})
+reportCost({
+  work: "The README's whole verifier at first, with Vite",
+  beside: "Veramo's two imports alone",
+  unit: 'KiB',
+  ours: sumOf(loaded(page)),
+  theirs: sumOf(loaded(veramo)),
+})

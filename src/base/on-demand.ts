@@ -16,12 +16,15 @@ export function onDemand<Code>(feature: string, load: () => Promise<Code>): () =
       if (await settlesWithin(LOAD_MS, loading)) return await loading
       throw new Error(`no answer within ${LOAD_MS} ms`)
     } catch (cause) {
-      loaded = undefined
       const remedy = "Check the connection, and that all of the app's script files are deployed."
       const detail = `The code for ${feature} could not be loaded: ${quote(messageOf(cause))}. ${remedy}`
       throw new DidStatusError('network_error', detail, { cause })
     }
   }
 
-  return () => (loaded ??= attempt())
+  return () =>
+    (loaded ??= attempt().catch((error) => {
+      loaded = undefined
+      throw error
+    }))
 }
