@@ -17,6 +17,14 @@ export interface SignatureScheme {
 
 export type Compression = 'gzip' | 'zlib'
 
+/** Synchronous, so that nothing else spends a call's memory budget between setting `maxBytes` and paying for the result. */
+export interface Zlib {
+  compress(compression: Compression, bytes: Uint8Array): Uint8Array
+
+  /** Gives up, with `undefined`, as soon as the output passes `maxBytes`. Throws on damaged or cut-off input. */
+  decompress(compression: Compression, bytes: Uint8Array, maxBytes: number): Uint8Array | undefined
+}
+
 /** What differs between Node and other runtimes. `#platform` in package.json picks the implementation. */
 export interface Platform {
   /** Text is hashed as UTF-8. */
@@ -34,10 +42,8 @@ export interface Platform {
     signature: Uint8Array,
   ): Promise<boolean>
 
-  compress(compression: Compression, bytes: Uint8Array): Uint8Array
-
-  /** Gives up, with `undefined`, as soon as the output passes `maxBytes`. Throws on damaged or cut-off input. */
-  decompress(compression: Compression, bytes: Uint8Array, maxBytes: number): Uint8Array | undefined
+  /** Outside Node it is large, and loads with the first list. */
+  loadZlib(): Promise<Zlib>
 
   /** For bytes that are soon dropped: on Node they lie in a shared pool. */
   toUtf8(text: string): Uint8Array
