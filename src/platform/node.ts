@@ -40,7 +40,13 @@ const nodeZlib: Zlib = {
 export const platform: Platform = {
   hash: (algorithm, data) => plain(createHash(algorithm).update(data).digest()),
 
-  verify: verifySignature,
+  verify: (algorithm, jwk, data, signature) =>
+    verifySignature(
+      algorithm,
+      jwk,
+      data,
+      jwk.kty === 'EC' && jwk.crv === 'secp256k1' ? withLowS(signature) : signature,
+    ),
 
   loadZlib: async () => nodeZlib,
 
