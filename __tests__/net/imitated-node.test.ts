@@ -38,13 +38,10 @@ it('sends nothing through a stand-in for undici, even with allowPrivate', async 
   expect(requests).toHaveLength(1)
 })
 
-describe("where undici's fetch cannot run, as in Bun 1.3", () => {
+describe("where undici's fetch cannot run, as in Deno and Bun 1.3", () => {
   async function request(url, more = {}) {
-    const unusable = () => {
-      throw new TypeError('not implemented')
-    }
-    await replace('node:stream', () => ({ finished: unusable }))
-    await replace('undici/index.js', () => ({ fetch: unusable }))
+    await replace('node:stream', () => ({ isReadable: () => null }))
+    await replace('undici/index.js', () => ({ fetch: () => new Promise(() => {}) }))
     const { createGuardedFetch } = await import('../../src/net/guarded-fetch.js')
     const { settingsFrom } = await import('../../src/base/options.js')
     return createGuardedFetch(settingsFrom({ network: { allowPrivate: true } }))(url, { maxBytes: 200_000, ...more })

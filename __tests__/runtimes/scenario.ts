@@ -60,6 +60,15 @@ export function scenario(runtime: { open: Verify; stock: Verify }, refusalOfName
     expect(await within(body.length - 1)).toMatch(/over the limit/)
   })
 
+  it('notices an answer that is cut off, without waiting for the time limit', async () => {
+    const { credential, list, routes } = await issuerAt()
+    const body = list({ description: 'x'.repeat(300_000) })
+    routes['/list'] = (response) => response.write(body, () => response.socket.end())
+    expect(await runtime.open({ credential: credential(0), ...PRIVATE })).toMatch(/could not be reached/)
+    routes['/list'] = (response) => response.write(body, () => response.end())
+    expect(await runtime.open({ credential: credential(0), ...PRIVATE })).toBe('verified')
+  })
+
   it('does not connect to a loopback address without allowPrivate', async () => {
     const { credential, seen } = await issuerAt('127.0.0.1', { certifiedFor: 'localhost' })
     expect(await runtime.open({ credential: credential(0), ...DEFAULTS })).toMatch(/is not a public address/)

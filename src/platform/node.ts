@@ -40,13 +40,7 @@ const nodeZlib: Zlib = {
 export const platform: Platform = {
   hash: (algorithm, data) => plain(createHash(algorithm).update(data).digest()),
 
-  verify: (algorithm, jwk, data, signature) =>
-    verifySignature(
-      algorithm,
-      jwk,
-      data,
-      jwk.kty === 'EC' && jwk.crv === 'secp256k1' ? withLowS(signature) : signature,
-    ),
+  verify: verifySignature,
 
   loadZlib: async () => nodeZlib,
 

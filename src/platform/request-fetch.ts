@@ -1,4 +1,4 @@
-import { finished, pipeline, type Readable, type Transform } from 'node:stream'
+import { isReadable, pipeline, type Readable, type Transform } from 'node:stream'
 import zlib from 'node:zlib'
 import type { Dispatcher } from 'undici'
 
@@ -9,15 +9,12 @@ const DECODERS = new Map<string, () => Transform>([
 ])
 const WITHOUT_BODY = [204, 205, 304]
 
-let canWatchWebStreams: boolean | undefined
-
-/** undici's `fetch` calls `finished` on a web stream. In Bun 1.3 and older that throws, and a long body never arrives. */
+/**
+ * undici's `fetch` asks `node:stream` about web streams. Where that does not know them, a cut-off body hangs, as in
+ * Deno, or any long one does, as in Bun 1.3.
+ */
 export function canRunUndiciFetch(): boolean {
-  try {
-    return (canWatchWebStreams ??= !!finished(new ReadableStream() as never, () => undefined))
-  } catch {
-    return (canWatchWebStreams = false)
-  }
+  return isReadable(new ReadableStream() as never) === true
 }
 
 /** Reads only as much as is asked for, so that the reader's limit also bounds what is inflated. */
