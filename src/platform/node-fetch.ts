@@ -44,7 +44,6 @@ async function loadUndici() {
 
 export function createNodeFetch(allowPrivate: boolean, proxy: boolean | string = false): typeof fetch {
   const proxyFor = proxyRule(proxy, process.env)
-  const hasFetch = canRunUndiciFetch()
   return async (input, init) => {
     const undici = await loadUndici()
     const url = new URL(String(input))
@@ -66,7 +65,7 @@ export function createNodeFetch(allowPrivate: boolean, proxy: boolean | string =
     const request = undici.fetch as unknown as (input: URL, init: object) => Promise<Response>
     // undici has no cache. In its default mode it would still add `no-cache` to a conditional request, and defeat CDNs.
     const send = (): Promise<Response> =>
-      hasFetch
+      canRunUndiciFetch()
         ? request(url, { ...init, cache: 'force-cache', dispatcher: { dispatch } })
         : fetchByRequest(Object.assign(new undici.Dispatcher(), { dispatch }), url, init)
     // A server may close an idle connection just as we reuse it, and a GET is safe to repeat.
