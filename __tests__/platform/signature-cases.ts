@@ -146,6 +146,14 @@ function rsaCases(options) {
   const info = digestInfo('3031300d060960864801650304020105000420')
   const withLeadingZero = (algorithm) =>
     first((count) => [signed(algorithm, join(DATA, `${count}`))].find(({ signature }) => signature[0] === 0))
+  /** Right modulo n, and modulo 2 as well. */
+  function underTwiceTheModulus() {
+    const n = bytesToNumberBE(modulus)
+    const block = join([1], Buffer.alloc(257 - 3 - info.length, 0xff), [0], info)
+    const s = bytesToNumberBE(withBlock(pkcs1, numberToBytesBE(bytesToNumberBE(block), length)).signature)
+    const signature = numberToBytesBE(Number(s % 2n) === block.at(-1) % 2 ? s : s + n, 257)
+    return { ...of(pkcs1, signature), jwk: { ...jwk, n: text(numberToBytesBE(2n * n, 257)) } }
+  }
   const longestSalt = Math.ceil((options.modulusLength - 1) / 8) - 34
   const topBit = 1 << ((options.modulusLength - 1) % 8)
 
@@ -161,6 +169,7 @@ function rsaCases(options) {
     ['PKCS #1 with bytes after the digest', false, padded(info, Buffer.alloc(100, 1))],
     ['PKCS #1 with block type 2', false, flipped(pkcs1, 1, 3)],
     ['PKCS #1 with a wrong padding byte', false, flipped(pkcs1, 20)],
+    ['PKCS #1 under an even modulus', false, underTwiceTheModulus()],
     ['PKCS #1 taken for PSS', false, { ...signed(pkcs1), algorithm: pss }],
     ['PSS taken for PKCS #1', false, { ...signed(pss), algorithm: pkcs1 }],
     ['PSS, signed again from its block', true, flipped(pss, 0, 0)],

@@ -1,12 +1,23 @@
 import { execFileSync } from 'node:child_process'
-import { generateKeyPairSync, X509Certificate } from 'node:crypto'
+import { constants, generateKeyPairSync, sign, X509Certificate } from 'node:crypto'
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
+import fc from 'fast-check'
+import { Certificate } from 'pkijs'
 import { afterAll, afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
+import { platform } from '#platform'
+import { DidStatusError } from '../../src/base/errors.js'
 import { TrustAnchors } from '../../src/proofs/x509/trust-anchors.js'
 
 // Chains made by the openssl command, with each algorithm that an authority may sign with.
+
+// pkijs looks for WebCrypto as it loads, and must not find any.
+const realCrypto = vi.hoisted(() => {
+  const real = crypto
+  vi.stubGlobal('crypto', {})
+  return real
+})
 
 const folder = mkdtempSync(path.join(tmpdir(), 'did-status-x509-'))
 const inFolder = (name) => path.join(folder, name)
@@ -46,10 +57,9 @@ const SIGNATURES = [
   ['RSA-PSS', pss('sha512', 'digest')],
 ]
 
-// The first of these loads the ASN.1 library, which looks for WebCrypto as it loads.
 describe.each([
   ['without WebCrypto', {}],
-  ['with WebCrypto', crypto],
+  ['with WebCrypto', realCrypto],
 ])('%s', (_name, webCrypto) => {
   beforeEach(() => vi.stubGlobal('crypto', webCrypto))
   afterEach(() => vi.unstubAllGlobals())
@@ -71,6 +81,48 @@ describe.each([
     const der = signedBy(key, options)
     expect(new X509Certificate(der).verify(new X509Certificate(anchorOf(key)).publicKey)).toBe(true)
     await expect(validate(der, key)).rejects.toThrow(new RegExp(`^invalid_signature: .*${message}`))
+  })
+
+  it('refuses a negative salt length, which OpenSSL would take for an instruction', async () => {
+    function withSalt(byte) {
+      const hex = Buffer.from(signedBy('RSA', pss('sha256', 32))).toString('hex')
+      const der = new Uint8Array(Buffer.from(hex.replaceAll('a203020120', `a2030201${byte}`), 'hex'))
+      const key = { key: readFileSync(inFolder('RSA')), padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 }
+      der.set(sign('sha256', Certificate.fromBER(der).tbsView, key), der.length - 256)
+      return der
+    }
+    await expect(validate(withSalt('20'), 'RSA')).resolves.toBeDefined()
+    await expect(validate(withSalt('ff'), 'RSA')).rejects.toThrow('RSA-PSS parameters')
+  })
+
+  it('takes no PKCS #1 signature from a key that is for PSS alone', async () => {
+    const root = Certificate.fromBER(new X509Certificate(anchorOf('RSA')).raw)
+    root.subjectPublicKeyInfo.algorithm.algorithmId = '1.2.840.113549.1.1.10'
+    const anchors = new TrustAnchors(new Uint8Array(root.toSchema(true).toBER()))
+    await expect(anchors.certify([signedBy('RSA', pss('sha256', 32))])).resolves.toBeDefined()
+    await expect(anchors.certify([signedBy('RSA', '-sha256')])).rejects.toThrow('none of the trustAnchors')
+  })
+
+  it('answers any changed byte of a PSS certificate with a refusal, or with the same identity', async () => {
+    const [der, anchors] = [signedBy('RSA', pss('sha256', 32)), new TrustAnchors(anchorOf('RSA'))]
+    const original = await anchors.certify([der])
+    // The algorithm and its parameters lie in the first hundred bytes.
+    const property = fc.asyncProperty(fc.nat(100), fc.integer({ min: 1, max: 255 }), async (at, mask) => {
+      const outcome = await anchors.certify([der.with(at, der[at] ^ mask)]).catch((error) => error)
+      if (outcome instanceof DidStatusError) expect(outcome.code).toBe('invalid_signature')
+      else expect(outcome).toEqual(original)
+    })
+    await fc.assert(property, { seed: 4055, numRuns: 100 })
+  })
+
+  it('says that a signature could not be checked, whatever is wrong with another path', async () => {
+    openssl(...'req -x509 -key P-256 -subj /CN=Root -addext keyUsage=digitalSignature -out no-ca.pem'.split(' '))
+    const [anchors, chain] = [new TrustAnchors(['no-ca', 'P-256'].map(anchorOf)), [signedBy('P-256', '-sha256')]]
+    const lacking = new DidStatusError('not_supported', 'This runtime lacks the curve.')
+    const verify = vi.spyOn(platform, 'verify').mockResolvedValueOnce(true).mockRejectedValueOnce(lacking)
+    await expect(anchors.certify(chain)).rejects.toBe(lacking)
+    verify.mockRestore()
+    await expect(anchors.certify(chain)).resolves.toBeDefined()
   })
 
   it('passes over an anchor of the same name with another kind of key', async () => {

@@ -86,7 +86,10 @@ const RULES = [
     { upper: permitting(mail('good.example')), leaf: named(mail('a@good.example')) }, 'name constraints', false],
 ]
 
-afterEach(() => vi.useRealTimers())
+afterEach(() => {
+  vi.useRealTimers()
+  vi.unstubAllGlobals()
+})
 
 describe('certificate paths', () => {
   it.each(RULES)('refuses %s', async (_rule, broken, twin, message, passesPkijs) => {
@@ -101,6 +104,25 @@ describe('certificate paths', () => {
     const [bad, fine] = [await path('https://evil.example'), await path('https://id.good.example')]
     await expect(validate(fine.leaf.chain, fine.root)).resolves.toBeDefined()
     await expect(validate(bad.leaf.chain, bad.root)).rejects.toThrow('name constraints')
+  })
+
+  it.each([
+    ['https://evil.example/@id.good.example', 'https://id.good.example/@evil.example'],
+    ['HTTPS://evil.example', 'HTTPS://id.good.example'],
+    ['https:evil.example', 'https:id.good.example'],
+    ['spiffe://evil.example/issuer', 'spiffe://id.good.example/issuer'],
+  ])("finds the host of %s, also with a URL class as simple as React Native's", async (...uris) => {
+    const [bad, fine] = await Promise.all(uris.map((uri) => pathWith({ upper: onlyGood, leaf: named(url(uri)) })))
+    class SimpleUrl {
+      constructor(text) {
+        this.hostname = /^https?:\/\//.test(text) ? text.replace(/^.*?\/\/(.*?@)?/, '').split(/[:/?#]/)[0] : ''
+      }
+    }
+    for (const urlClass of [URL, SimpleUrl]) {
+      vi.stubGlobal('URL', urlClass)
+      await expect(validate(fine.leaf.chain, fine.root)).resolves.toBeDefined()
+      await expect(validate(bad.leaf.chain, bad.root)).rejects.toThrow('name constraints')
+    }
   })
 
   it.each([
