@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto'
 import zlib from 'node:zlib'
 import { compactly } from './compression-strategy.js'
-import { withLowS } from './low-s.js'
 import { createNodeFetch } from './node-fetch.js'
 import { verifySignature } from './node-verify.js'
 import type { Compression, Platform, Zlib } from './types.js'
@@ -41,13 +40,7 @@ const nodeZlib: Zlib = {
 export const platform: Platform = {
   hash: (algorithm, data) => plain(createHash(algorithm).update(data).digest()),
 
-  verify: (algorithm, jwk, data, signature) =>
-    verifySignature(
-      algorithm,
-      jwk,
-      data,
-      jwk.kty === 'EC' && jwk.crv === 'secp256k1' ? withLowS(signature) : signature,
-    ),
+  verify: verifySignature,
 
   loadZlib: async () => nodeZlib,
 
