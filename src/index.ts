@@ -34,3 +34,4 @@ export type {
   StatusVerifierOptions,
   UndeterminedStatus,
 } from './status/verifier/types.js'
+export type { CredentialStatusChange, WatchingOptions } from './status/verifier/watching/types.js'

@@ -43,7 +43,7 @@ export class Decision {
   readonly #accepted: number[]
 
   constructor(
-    private readonly source: ListSource,
+    private readonly source: Pick<ListSource, 'obtain'>,
     { methods = {}, acceptedTokenStatuses = [] }: StatusVerifierOptions,
   ) {
     if (!Array.isArray(acceptedTokenStatuses) || acceptedTokenStatuses.some((value) => value === 1 || value === 2)) {

@@ -5,7 +5,7 @@ import { isSignerUnreachable } from '../../proofs/signers.js'
 import { scopeOf } from '../../proofs/x509/identity.js'
 import { type BitOrderLookup, bitOrdersFrom, unknownBitOrder } from './bit-order.js'
 import type { Check } from './check.js'
-import { isFreshFor, type ListCopy } from './freshness.js'
+import { type CachedList, isFreshFor, type ListCopy } from './freshness.js'
 import { digestOf, ListCache } from './list-cache.js'
 import { listBytesOf } from './list-envelope.js'
 import { ListRenewal, type ListRequest } from './list-renewal.js'
@@ -16,6 +16,12 @@ import { rivalsAfter } from './rivals.js'
 import { stapledList } from './stapled-lists.js'
 import type { StatusVerifierOptions } from './types.js'
 import { checkCovers, checkCurrent, type ListAddress, type VerifiedList, verifyList } from './verified-list.js'
+
+/** A list is kept for the issuer and certificate that it was verified for, so one's word never counts for another. */
+export function listKeyOf({ format, uri }: ListAddress, { issuer, credentialSigner }: Check): string {
+  const scope = credentialSigner ? `/${digestOf(scopeOf(credentialSigner))}` : ''
+  return `${format.isDraft ? format.entryType : format.type}${scope} ${uri} ${issuer}`
+}
 
 /** Finds the list to decide by: a cached one, the agent's own, the holder's, or a newly retrieved one. */
 export class ListSource {
@@ -36,12 +42,15 @@ export class ListSource {
     this.#bitOrderOf = bitOrdersFrom(options.bitOrder)
   }
 
+  /** The copy in memory, however old it is. */
+  cached(key: string): CachedList | undefined {
+    return this.#cache.get(key)
+  }
+
   async obtain(address: ListAddress, check: Check): Promise<ListCopy> {
     const { format, uri } = address
-    // A list is kept for the issuer and certificate that it was verified for, so one's word never counts for another.
-    const scope = check.credentialSigner ? `/${digestOf(scopeOf(check.credentialSigner))}` : ''
     if (format.isDraft && !this.#bitOrderOf(address, check.issuer)) throw unknownBitOrder(format, check.issuer)
-    const key = `${format.isDraft ? format.entryType : format.type}${scope} ${uri} ${check.issuer}`
+    const key = listKeyOf(address, check)
     const cached = check.at === undefined && this.#cache.get(key)
     if (cached && isFreshFor(cached, check)) return cached
     return check.budget

@@ -10,7 +10,7 @@ import type { StatusListCache } from './types.js'
 // Part of the storage format: a record that is laid out differently gets another prefix.
 const PREFIX = 'veramo-did-status/1'
 
-const keyFor = (kind: string, text: string): string =>
+export const keyFor = (kind: string, text: string): string =>
   `${PREFIX}/${kind}/${platform.toBase64url(platform.hash('sha256', text))}`
 
 type StoredRival = Omit<Rival, 'list'> & { body: Uint8Array }

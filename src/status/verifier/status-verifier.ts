@@ -2,6 +2,7 @@ import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError } from '../../base/errors.js'
 import type { JsonObject } from '../../base/json.js'
+import { onDemand } from '../../base/on-demand.js'
 import { type Settings, settingsFrom } from '../../base/options.js'
 import { pluginMethods } from '../../base/plugin-methods.js'
 import { nextSequenceNumber, takeEnclosingCall } from '../../proofs/context.js'
@@ -39,6 +40,8 @@ import type {
   StatusVerifierOptions,
   UndeterminedStatus,
 } from './types.js'
+import type { WatchingAgent, WatchingOptions } from './watching/types.js'
+import type { Watching } from './watching/watching.js'
 
 const PARALLEL_CHECKS = 16
 const OPTION_NAMES = [
@@ -61,6 +64,8 @@ export class StatusVerifier implements IAgentPlugin {
   readonly #retrieval: Retrieval
   readonly #source: ListSource
   readonly #decision: Decision
+  readonly #loadWatching: () => Promise<Watching>
+  #watching?: Promise<Watching>
 
   constructor(options: StatusVerifierOptions = {}) {
     const store = options.cache && new OfflineStore(options.cache)
@@ -69,6 +74,10 @@ export class StatusVerifier implements IAgentPlugin {
     this.#retrieval = new Retrieval(this.#settings, options.retrievers)
     this.#source = new ListSource(this.#settings, options, this.#retrieval, store)
     this.#decision = new Decision(this.#source, options)
+    this.#loadWatching = onDemand('watching', async () => {
+      const { Watching } = await import('./watching/watching.js')
+      return new Watching(this.#settings, options, this.#checks, this.#source)
+    })
     this.schema = verifierSchemaFor({
       trust: this.#checks.trust,
       limits: this.#settings.limits,
@@ -83,6 +92,25 @@ export class StatusVerifier implements IAgentPlugin {
       prefetchStatusLists: (args, { agent }) => this.#prefetch(args, agent),
     }
     this.methods = pluginMethods(this.schema, methods, 'refuse')
+  }
+
+  /**
+   * Checks credentials now, renews their lists in the background, and emits `credentialStatusChanged` for each change.
+   * Resolves when each has been checked once, or has failed to be. A second call replaces the options and checks again.
+   *
+   * @example await verifier.startWatching(agent, { credentials: () => agent.dataStoreORMGetVerifiableCredentials() })
+   */
+  async startWatching(agent: WatchingAgent, options: WatchingOptions): Promise<void> {
+    this.#watching = this.#loadWatching()
+    await this.#watching.then((watching) => watching.start(agent, options))
+  }
+
+  /** Resolves when the requests that are under way have ended. No event or request follows. */
+  async stopWatching(): Promise<void> {
+    await this.#watching?.then(
+      (watching) => watching.stop(),
+      () => undefined,
+    )
   }
 
   async #checkReference(args: CheckStatusReferenceArgs, agent: AnyAgent): Promise<StatusCheckResult> {
