@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import { CoreEvents } from '@veramo/core-types'
 import { describe, expect, it } from 'vitest'
 import { bitstringEntry, nowSeconds, outsider } from '../../../support/outsider.js'
@@ -127,9 +128,9 @@ describe('across restarts', () => {
   })
 
   it('reads a record of the first layout', async () => {
-    const { session, cache, list } = await restartable()
-    await session()
-    cache.set(stateKeys(cache)[0], `{"state":"suspended","lists":[{"uri":"${list.uri}","issuedAt":1700000000000}]}`)
+    const { session, cache, list, credential } = await restartable()
+    const key = `veramo-did-status/1/state/${createHash('sha256').update(credential).digest('base64url')}`
+    cache.set(key, `{"state":"suspended","lists":[{"uri":"${list.uri}","issuedAt":1700000000000}]}`)
     expect((await session()).changes()).toEqual(['suspended>valid'])
   })
 

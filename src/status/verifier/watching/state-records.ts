@@ -1,6 +1,6 @@
-import { LRUCache } from 'lru-cache'
 import { wrapError } from '../../../base/errors.js'
 import { asArray, isObject, parseJsonObject } from '../../../base/json.js'
+import { BoundedCache } from '../../../net/bounded-cache.js'
 import { withinTime } from '../../../net/deadline.js'
 import type { CredentialState } from '../../formats/types.js'
 import { keyFor } from '../offline-store.js'
@@ -42,8 +42,7 @@ function parseRecord(text: unknown): StateRecord | undefined {
 
 /** Keeps the records in memory, and in the persistent cache if there is one. */
 export class StateRecords {
-  // Counted by size, because `max` would allocate all the room at once.
-  readonly #records = new LRUCache<string, StateRecord>({ maxSize: MAX_RECORDS, sizeCalculation: () => 1 })
+  readonly #records = new BoundedCache<StateRecord>(MAX_RECORDS)
 
   constructor(
     private readonly cache: StatusListCache | undefined,
