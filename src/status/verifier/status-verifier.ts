@@ -1,4 +1,5 @@
 import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
+import { platform } from '#platform'
 import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError } from '../../base/errors.js'
 import type { JsonObject } from '../../base/json.js'
@@ -11,20 +12,16 @@ import { proveIssuerSignature } from '../../proofs/issuer-signature.js'
 import { readSecuredDocument } from '../../proofs/secured-document.js'
 import { SIGNER_OPTION_NAMES } from '../../proofs/signer-options.js'
 import { VerifiedDocument } from '../../proofs/verified-document.js'
-import { malformed, readUri } from '../formats/entry-values.js'
-import { entriesOf, referenceList } from '../formats/references.js'
-import { formatsOfEntry } from '../formats/registry.js'
-import { cacheAggregatedLists } from './aggregation.js'
+import { malformed } from '../formats/entry-values.js'
+import { referenceList } from '../formats/references.js'
 import { readStatusOptions } from './check.js'
 import { CheckFactory, type Outer } from './check-factory.js'
-import { Decision } from './decision.js'
 import { verifierSchemaFor } from './installed-verifier.js'
-import { listTextOf } from './list-envelope.js'
-import { ListSource } from './list-source.js'
+import { lookupSetupFrom } from './lookup-setup.js'
 import { OfflineStore } from './offline-store.js'
-import { Retrieval } from './retrieval.js'
 import { mapWithBudgets } from './shared-work.js'
 import { failureOf } from './status-errors.js'
+import type { StatusLookup } from './status-lookup.js'
 import type {
   CheckCredentialStatusArgs,
   CheckCredentialStatusesArgs,
@@ -61,9 +58,7 @@ export class StatusVerifier implements IAgentPlugin {
 
   readonly #settings: Settings
   readonly #checks: CheckFactory
-  readonly #retrieval: Retrieval
-  readonly #source: ListSource
-  readonly #decision: Decision
+  readonly #loadLookup: () => Promise<StatusLookup>
   readonly #loadWatching: () => Promise<Watching>
   #watching?: Promise<Watching>
 
@@ -71,17 +66,19 @@ export class StatusVerifier implements IAgentPlugin {
     const store = options.cache && new OfflineStore(options.cache)
     this.#settings = settingsFrom(options, OPTION_NAMES)
     this.#checks = new CheckFactory(this.#settings, options, store)
-    this.#retrieval = new Retrieval(this.#settings, options.retrievers)
-    this.#source = new ListSource(this.#settings, options, this.#retrieval, store)
-    this.#decision = new Decision(this.#source, options)
+    const setup = lookupSetupFrom(this.#settings, options, store)
+    this.#loadLookup = onDemand('status lists', async () => {
+      // Every list needs it, so it loads side by side. A failure is reported where it is used.
+      platform.loadZlib().catch(() => undefined)
+      return new (await import('./status-lookup.js')).StatusLookup(setup)
+    })
     this.#loadWatching = onDemand('watching', async () => {
-      const { Watching } = await import('./watching/watching.js')
-      return new Watching(this.#settings, options, this.#checks, this.#source)
+      const [{ Watching }, lookup] = await Promise.all([import('./watching/watching.js'), this.#loadLookup()])
+      return new Watching(lookup, this.#checks, options.cache)
     })
     this.schema = verifierSchemaFor({
       trust: this.#checks.trust,
       limits: this.#settings.limits,
-      hasMethods: Object.keys(options.methods ?? {}).length > 0,
     })
     const methods: IStatusVerifier = {
       checkCredentialStatus: (args, { agent }) => this.#checkCredential(args, agent),
@@ -120,7 +117,7 @@ export class StatusVerifier implements IAgentPlugin {
     const [check, trust] = [this.#checks.begin(args.issuer, args, agent, outer), this.#checks.trustFor(args, outer)]
     if (!trust.isOpen) await trust.check(args.issuer, args.credential ?? {})
     if (args.certificateChain !== undefined) await this.#checks.bindToCertificate(args.certificateChain, check)
-    return await this.#decision.decide(references, check, args.credential)
+    return await (await this.#loadLookup()).decision.decide(references, check, args.credential)
   }
 
   async #checkSignature(args: CheckIssuerSignatureArgs, agent: AnyAgent): Promise<CheckIssuerSignatureResult> {
@@ -138,7 +135,7 @@ export class StatusVerifier implements IAgentPlugin {
 
   async #checkCredential(args: CheckCredentialStatusArgs, agent: AnyAgent, batch?: Outer): Promise<StatusCheckResult> {
     const { references, check, credential } = await this.#checks.authenticate(args, agent, batch)
-    return this.#decision.decide(references, check, credential.body)
+    return (await this.#loadLookup()).decision.decide(references, check, credential.body)
   }
 
   async #checkCredentials(args: CheckCredentialStatusesArgs, agent: AnyAgent): Promise<CheckCredentialStatusesResult> {
@@ -162,11 +159,7 @@ export class StatusVerifier implements IAgentPlugin {
 
   async #staple(args: CheckCredentialStatusArgs, agent: AnyAgent): Promise<GetStapledStatusListsResult> {
     const { references, check } = await this.#checks.authenticate(args, agent)
-    // A draft's list cannot be read without more options, and a function in `methods` may be what checks it.
-    const listed = references.filter((reference) => !formatsOfEntry(reference).some(({ isDraft }) => isDraft))
-    const entries = listed.flatMap((reference) => entriesOf(reference, check.tolerance))
-    const copies = await Promise.all(entries.map((entry) => this.#source.obtain(entry, check)))
-    return { stapled: [...new Set(copies.map(({ list }) => listTextOf(list.body)))] }
+    return (await this.#loadLookup()).staple(references, check)
   }
 
   async #prefetch(
@@ -176,9 +169,7 @@ export class StatusVerifier implements IAgentPlugin {
     const check = this.#checks.begin(issuer, {}, agent)
     this.#checks.trust.refuseUnlisted(issuer)
     if (certificateChain !== undefined) await this.#checks.bindToCertificate(certificateChain, check)
-    const request = { accept: 'application/json', agent, budget: check.budget }
-    const { body } = await this.#retrieval.get(readUri(aggregationUri, 'aggregationUri'), request)
-    return cacheAggregatedLists(body, this.#source, check, this.#settings, (budget) =>
+    return (await this.#loadLookup()).prefetch(aggregationUri, check, (budget) =>
       this.#checks.resolver.forCall(agent, budget),
     )
   }

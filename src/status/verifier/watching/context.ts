@@ -2,7 +2,7 @@ import type { JsonObject } from '../../../base/json.js'
 import type { Settings } from '../../../base/options.js'
 import type { CheckFactory } from '../check-factory.js'
 import type { ListSource } from '../list-source.js'
-import type { StatusVerifierOptions } from '../types.js'
+import type { LookupSetup } from '../lookup-setup.js'
 import type { Scheduler } from './scheduler.js'
 import type { StateRecords } from './state-records.js'
 import type { WatchingAgent } from './types.js'
@@ -10,7 +10,7 @@ import type { WatchingAgent } from './types.js'
 /** What the watcher uses of its `StatusVerifier`. It outlasts a stop. */
 export interface VerifierParts {
   settings: Settings
-  options: StatusVerifierOptions
+  setup: LookupSetup
   checks: CheckFactory
   source: ListSource
   records: StateRecords

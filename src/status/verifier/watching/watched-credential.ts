@@ -140,7 +140,7 @@ export class WatchedCredential extends Job implements Subject {
   }
 
   async #lookUp({ references, body }: Signed, check: Check): Promise<StatusCheckResult> {
-    const { lists, options } = this.context
+    const { lists, setup } = this.context
     const used = new Set<WatchedList>()
     const obtain = (address: ListAddress): Promise<ListCopy> => {
       const list = lists.use(this, address, check)
@@ -148,7 +148,7 @@ export class WatchedCredential extends Job implements Subject {
       this.#lists.add(list)
       return list.copyFor(check)
     }
-    const status = await new Decision({ obtain }, options).decide(references, check, body).finally(() => {
+    const status = await new Decision({ obtain }, setup).decide(references, check, body).finally(() => {
       if (this.#isRemoved) this.#keepLists(new Set())
     })
     this.#keepLists(used)

@@ -1,7 +1,6 @@
-import type { Settings } from '../../../base/options.js'
 import type { CheckFactory } from '../check-factory.js'
-import type { ListSource } from '../list-source.js'
-import type { StatusVerifierOptions } from '../types.js'
+import type { StatusLookup } from '../status-lookup.js'
+import type { StatusListCache } from '../types.js'
 import type { VerifierParts } from './context.js'
 import { readWatchingOptions } from './options.js'
 import { StateRecords } from './state-records.js'
@@ -14,9 +13,10 @@ export class Watching {
   #watcher?: Watcher
   #stopped: Promise<unknown> = Promise.resolve()
 
-  constructor(settings: Settings, options: StatusVerifierOptions, checks: CheckFactory, source: ListSource) {
-    const records = new StateRecords(options.cache, settings.limits.requestMs)
-    this.#parts = { settings, options, checks, source, records }
+  constructor({ setup, source }: StatusLookup, checks: CheckFactory, cache?: StatusListCache) {
+    const { settings } = setup
+    const records = new StateRecords(cache, settings.limits.requestMs)
+    this.#parts = { settings, setup, checks, source, records }
   }
 
   start(agent: WatchingAgent, given: WatchingOptions): Promise<void> {
