@@ -30,7 +30,8 @@ export function createProject() {
   remove()
   if (!process.env.KEEP) releaseLater(remove)
   linkFolder(path.join(import.meta.dirname, 'node_modules'), path.join(project, 'node_modules'))
-  for (const name of ['package.json', 'metro.js']) cpSync(path.join(import.meta.dirname, name), path.join(project, name))
+  for (const name of ['package.json', 'metro.js'])
+    cpSync(path.join(import.meta.dirname, name), path.join(project, name))
 
   // One folder down, so that the versions in the two lock files do not collide.
   for (const name of ['package.json', ...manifest.files]) {

@@ -38,9 +38,12 @@ function nativeSide({ network, folder, items }: ReturnType<typeof newDevice>, si
     getItems: (keys) => keys.map((key) => [key, items.get(key) ?? null]),
     setItems: (pairs) => pairs.forEach(([key, value]) => items.set(key, value)),
     expoSqliteNew: (name, handle, [file]) => void objects.set(handle, new expoSqlite[name](file && folder + file)),
-    expoSqlite: (handle, method, args) => objects.get(handle)[method](...args.map((it) => objects.get(it?.handle) ?? it)),
+    expoSqlite: (handle, method, args) =>
+      objects.get(handle)[method](...args.map((it) => objects.get(it?.handle) ?? it)),
     sqliteStorage: (method, options) =>
-      new Promise((resolve, reject) => sqliteStorage[method](JSON.parse(JSON.stringify(options), inFolder), resolve, reject)),
+      new Promise((resolve, reject) =>
+        sqliteStorage[method](JSON.parse(JSON.stringify(options), inFolder), resolve, reject),
+      ),
   }
 }
 
@@ -69,7 +72,8 @@ export async function launch(kind: Kind, bundle: string, device = newDevice()) {
   vm.stderr.on('data', (text) => (output += text))
 
   const evaluate = (code) => vm.stdin.write(`try { void (0, eval)(${literalOf(code)}) } catch (e) { host.fail(e) }\n`)
-  const send = (message) => stopping.signal.aborted || vm.stdin.write(`host.receive(JSON.parse(${literalOf(JSON.stringify(message))}))\n`)
+  const send = (message) =>
+    stopping.signal.aborted || vm.stdin.write(`host.receive(JSON.parse(${literalOf(JSON.stringify(message))}))\n`)
   createInterface({ input: vm.stdout }).on('line', async (line) => {
     if (!line.startsWith('\u0001')) return void (output += /^(undefined)?$/.test(line) ? '' : `${line}\n`)
     const { id, name, args, result, error, log, uncaught } = JSON.parse(line.slice(1))

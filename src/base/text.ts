@@ -19,7 +19,7 @@ function encodingOf([first, second, third, fourth]: Uint8Array): string {
 function decodeUtf16(bytes: Uint8Array, littleEndian: boolean): string {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
   let text = ''
-  for (let at = 0; at < bytes.length; ) {
+  for (let at = 0; at < bytes.length;) {
     const units = []
     // An odd last byte makes this throw.
     for (; at < bytes.length && units.length < 4096; at += 2) units.push(view.getUint16(at, littleEndian))

@@ -33,7 +33,8 @@ globalThis.calls = {
   createVerifier,
   execute: (at, method, args) => agents[at].agent[method](args),
   callExport: (name, ...args) => require('veramo-did-status')[name](...args),
-  startWatching: (at, credentials) => agents[at].verifier.startWatching(agents[at].agent, { credentials: () => credentials }),
+  startWatching: (at, credentials) =>
+    agents[at].verifier.startWatching(agents[at].agent, { credentials: () => credentials }),
   stopWatching: (at) => agents[at].verifier.stopWatching(),
   events: () => events,
   typesOf: (names) => names.map((name) => typeof globalThis[name]),
@@ -51,5 +52,6 @@ globalThis.calls = {
   textsOnScreen,
   pressButton: () => screen.root.findByType(require('react-native').Button).props.onPress(),
 
-  openIdentityAgent: async (secretKey) => agents.push({ agent: await require('./identity').openIdentityAgent(secretKey) }) - 1,
+  openIdentityAgent: async (secretKey) =>
+    agents.push({ agent: await require('./identity').openIdentityAgent(secretKey) }) - 1,
 }

@@ -56,7 +56,13 @@
   function NativeRequest(response) {
     this.start = (url, { method, headers, redirect }, body) =>
       host
-        .call('request', { method, url, headers, binary: body ? host.binaryOf(body) : undefined, follows: redirect === 'follow' })
+        .call('request', {
+          method,
+          url,
+          headers,
+          binary: body ? host.binaryOf(body) : undefined,
+          follows: redirect === 'follow',
+        })
         .then((answer) => void (response.answer = answer))
     this.cancel = () => undefined
   }
@@ -81,7 +87,9 @@
       ExpoFetchModule: { NativeRequest, NativeResponse },
       ExpoCrypto: {
         getRandomValues: ({ buffer, byteOffset, byteLength }) =>
-          new Uint8Array(buffer, byteOffset).set(host.bytesOf(atob(nativeModuleProxy.RNGetRandomValues.getRandomBase64(byteLength)))),
+          new Uint8Array(buffer, byteOffset).set(
+            host.bytesOf(atob(nativeModuleProxy.RNGetRandomValues.getRandomBase64(byteLength))),
+          ),
       },
       ExpoAsset: {},
       ExponentConstants: {},
@@ -89,7 +97,12 @@
         defaultDatabaseDirectory: '/',
         ensureDatabasePathExistsAsync: () => Promise.resolve(),
         NativeDatabase: remoteClass('NativeDatabase', ['initAsync', 'prepareAsync', 'execAsync', 'closeAsync']),
-        NativeStatement: remoteClass('NativeStatement', ['runAsync', 'getColumnNamesAsync', 'getAllAsync', 'finalizeAsync']),
+        NativeStatement: remoteClass('NativeStatement', [
+          'runAsync',
+          'getColumnNamesAsync',
+          'getAllAsync',
+          'finalizeAsync',
+        ]),
       },
     },
   }

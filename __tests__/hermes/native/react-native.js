@@ -5,7 +5,11 @@
   function startTimer(repeats) {
     return function (callback, milliseconds, ...args) {
       const id = ++lastTimer
-      const wait = () => host.call('sleep', milliseconds || 0).then(fire).catch(host.fail)
+      const wait = () =>
+        host
+          .call('sleep', milliseconds || 0)
+          .then(fire)
+          .catch(host.fail)
       function fire() {
         if (!timers.has(id)) return
         if (repeats) wait()
@@ -56,7 +60,9 @@
     PlatformConstants: withConstants({ Version: 35, reactNativeVersion: { major: 0, minor: 86, patch: 3 } }),
     SourceCode: withConstants({ scriptURL: 'assets://index.android.bundle' }),
     DeviceInfo: withConstants({ Dimensions: { window: screen, screen } }),
-    ExceptionsManager: { reportException: ({ message, isFatal }) => (isFatal ? host.fail(message) : host.log(message)) },
+    ExceptionsManager: {
+      reportException: ({ message, isFatal }) => (isFatal ? host.fail(message) : host.log(message)),
+    },
 
     // These three are the native modules of packages that the guide installs.
     RNGetRandomValues: {

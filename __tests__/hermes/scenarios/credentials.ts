@@ -50,8 +50,12 @@ export function credentialScenarios(launch) {
 
     it.each(['ES256', 'RS256'])('verifies an SD-JWT VC with x5c under %s authorities', async (name) => {
       const options = { algorithm: KEY_TYPES[name] }
-      const [root, impostor] = [await authority(undefined, 'CN=Root', options), await authority(undefined, 'CN=Root', options)]
-      const leafOf = async (top) => certify(await authority(top, 'CN=CA', options), 'CN=Signer', { names: [dns('issuer.example')] })
+      const [root, impostor] = [
+        await authority(undefined, 'CN=Root', options),
+        await authority(undefined, 'CN=Root', options),
+      ]
+      const leafOf = async (top) =>
+        certify(await authority(top, 'CN=CA', options), 'CN=Signer', { names: [dns('issuer.example')] })
       const [signer, stranger, host] = [await leafOf(root), await leafOf(impostor), await hostFiles()]
       const uri = `${host.origin}/list`
       host.put('/list', signer.jwt(partOf(outsider().tokenList(uri), 1), { typ: 'statuslist+jwt' }))
@@ -68,7 +72,9 @@ export function credentialScenarios(launch) {
       const [issuer, host] = [outsider(), await hostFiles()]
       const uri = `${host.origin}/list`
       const publish = (set) => host.put('/list', issuer.bitstringList(uri, { set, subject: { ttl: 1000 } }))
-      const credentials = [0, 1].map((index) => issuer.credential({ vc: { credentialStatus: bitstringEntry(uri, index) } }))
+      const credentials = [0, 1].map((index) =>
+        issuer.credential({ vc: { credentialStatus: bitstringEntry(uri, index) } }),
+      )
       async function watch(device?) {
         const running = await launch(device)
         const { at } = await running.createVerifier({ ...LOOPBACK, persistent: true })
@@ -91,7 +97,9 @@ export function credentialScenarios(launch) {
       const [issuer, host, first] = [outsider(), await hostFiles(), await launch()]
       const uri = `${host.origin}/list`
       host.put('/list', issuer.bitstringList(uri, { set: [1], validUntil: inSeconds(3600) }))
-      const credentials = [0, 1].map((index) => issuer.credential({ vc: { credentialStatus: bitstringEntry(uri, index) } }))
+      const credentials = [0, 1].map((index) =>
+        issuer.credential({ vc: { credentialStatus: bitstringEntry(uri, index) } }),
+      )
       async function verdicts(running, persistent) {
         const verifier = await running.createVerifier({ ...LOOPBACK, persistent })
         return Promise.all(credentials.map((each) => verdictOf(verifier, each, { statusOptions: {} })))

@@ -10,7 +10,8 @@ export function didScenarios(launch) {
     let phone, host, relay, verifier
     beforeAll(async () => {
       ;[phone, host, relay] = await Promise.all([launch(), hostFiles(), startGateway()])
-      for (const name of ['issuer.example', 'xn--bcher-kva.example']) phone.network.hosts.set(`https://${name}`, host.port)
+      for (const name of ['issuer.example', 'xn--bcher-kva.example'])
+        phone.network.hosts.set(`https://${name}`, host.port)
       phone.network.hosts.set('https://relay.example', relay.port)
       verifier = await phone.createVerifier({ dht: { gateways: ['Relay.Example'] } })
     })
@@ -22,10 +23,17 @@ export function didScenarios(launch) {
     it('resolves did:key, did:jwk and did:dht', async () => {
       const dht = newController()
       relay.hold(dht.did, dht.version(1))
-      for (const did of [`did:key:${newKey().multikey}`, outsider().did, dht.did]) expect(await idOrError(did)).toBe(did)
+      for (const did of [`did:key:${newKey().multikey}`, outsider().did, dht.did])
+        expect(await idOrError(did)).toBe(did)
     })
 
-    const HOSTS = ['issuer.example', 'Issuer.EXAMPLE', 'b%C3%BCcher.example', 'B%C3%9CCHER.example', 'xn--bcher-kva.example']
+    const HOSTS = [
+      'issuer.example',
+      'Issuer.EXAMPLE',
+      'b%C3%BCcher.example',
+      'B%C3%9CCHER.example',
+      'xn--bcher-kva.example',
+    ]
     it.each(HOSTS)('resolves did:web, did:webvh and did:tdw at %s', async (domain) => {
       const logs = [V10, V03].map((method, at) => new Log(method, { address: `${domain}:${at}` }).add())
       logs.forEach((log, at) => host.put(`/${at}/did.jsonl`, log.text))
@@ -43,7 +51,11 @@ export function didScenarios(launch) {
     )
 
     it('maps between URLs and DIDs as Node does', async () => {
-      for (const url of ['HTTPS://Bücher.example:443/a/../b/did.json', 'example.com:8443/users/a@b', 'example.com/a:1']) {
+      for (const url of [
+        'HTTPS://Bücher.example:443/a/../b/did.json',
+        'example.com:8443/users/a@b',
+        'example.com/a:1',
+      ]) {
         const did = await phone.call('callExport', 'didWebFromUrl', url)
         expect(did).toBe(didWebFromUrl(url))
         expect(await phone.call('callExport', 'didToUrl', did)).toBe(didToUrl(did))

@@ -15,7 +15,10 @@ const SECRET_KEY = '11'.repeat(32)
 async function startIssuer() {
   const code = guideIssuer().replace('listen(4000,', 'listen(0,')
   const cwd = path.resolve(import.meta.dirname, '../../..')
-  const issuer = spawn(process.execPath, ['--input-type=module', '-e', code], { cwd, stdio: ['ignore', 'pipe', 'inherit'] })
+  const issuer = spawn(process.execPath, ['--input-type=module', '-e', code], {
+    cwd,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  })
   releaseLater(() => issuer.kill())
   const [line] = await Promise.race([once(issuer.stdout, 'data'), once(issuer, 'exit')])
   return Number(/^Listening on port (\d+)\./.exec(line)[1])
@@ -27,7 +30,12 @@ export function guideScenarios(launch, kind) {
       const [port, phone] = await Promise.all([startIssuer(), launch()])
       phone.network.hosts.set('http://localhost:4000', port)
       const globals = () => phone.call('typesOf', ['TextDecoder', 'crypto', 'Buffer', 'Intl'])
-      expect(await globals()).toEqual([kind === 'expo' ? 'function' : 'undefined', 'undefined', 'undefined', 'undefined'])
+      expect(await globals()).toEqual([
+        kind === 'expo' ? 'function' : 'undefined',
+        'undefined',
+        'undefined',
+        'undefined',
+      ])
       const screen = expect.poll(() => phone.call('textsOnScreen'), { timeout: 60_000 })
 
       await phone.call('showApp')
@@ -46,7 +54,10 @@ export function guideScenarios(launch, kind) {
         const at = await phone.call('openIdentityAgent', SECRET_KEY)
         const execute = (method, args) => phone.call('execute', at, method, args)
         const dht = await execute('didManagerGetOrCreate', { provider: 'did:dht', alias: 'me' })
-        const webvh = await execute('didManagerGetOrCreate', { provider: 'did:webvh', alias: 'wallet.example:users:ada' })
+        const webvh = await execute('didManagerGetOrCreate', {
+          provider: 'did:webvh',
+          alias: 'wallet.example:users:ada',
+        })
         return { ...phone, execute, dids: [dht.did, webvh.did] }
       }
       const first = await start()

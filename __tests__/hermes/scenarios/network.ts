@@ -11,7 +11,12 @@ export function networkScenarios(launch, kind) {
     let phone, host
     beforeAll(async () => {
       ;[phone, host] = await Promise.all([launch(), hostFiles()])
-      for (const origin of ['https://issuer.example', 'https://cdn.example', 'http://cdn.example', 'https://localhost']) {
+      for (const origin of [
+        'https://issuer.example',
+        'https://cdn.example',
+        'http://cdn.example',
+        'https://localhost',
+      ]) {
         phone.network.hosts.set(origin, host.port)
       }
     })
@@ -23,13 +28,17 @@ export function networkScenarios(launch, kind) {
       return { outcome: error?.message ?? 'verified', requested: phone.network.requested.slice(before) }
     }
 
-    it.each(['/plain', '/with?a=1', '/a|b^c', '/fragment#list'])('asks for %s as it is, and sees no redirect', async (path) => {
-      const uri = `https://issuer.example${path}`
-      const { href, pathname, search } = new URL(uri)
-      for (const spelling of [pathname, pathname.replace('^', '%5E')]) host.put(spelling + search, issuer.bitstringList(uri))
-      const { outcome, requested } = await check(uri, { limits: { redirects: 0 } })
-      expect([outcome, requested.map((each) => decodeURI(each))]).toEqual(['verified', [decodeURI(href)]])
-    })
+    it.each(['/plain', '/with?a=1', '/a|b^c', '/fragment#list'])(
+      'asks for %s as it is, and sees no redirect',
+      async (path) => {
+        const uri = `https://issuer.example${path}`
+        const { href, pathname, search } = new URL(uri)
+        for (const spelling of [pathname, pathname.replace('^', '%5E')])
+          host.put(spelling + search, issuer.bitstringList(uri))
+        const { outcome, requested } = await check(uri, { limits: { redirects: 0 } })
+        expect([outcome, requested.map((each) => decodeURI(each))]).toEqual(['verified', [decodeURI(href)]])
+      },
+    )
 
     it("does not let the phone's HTTP cache answer in the server's place", async () => {
       const uri = 'https://cached.example/list'
@@ -41,7 +50,10 @@ export function networkScenarios(launch, kind) {
       })
       phone.network.hosts.set('https://cached.example', server.port)
       const [verifier, credential] = [await phone.createVerifier(), credentialAt(uri)]
-      expect([await verdictOf(verifier, credential), await verdictOf(verifier, credential)]).toEqual(['verified', 'verified'])
+      expect([await verdictOf(verifier, credential), await verdictOf(verifier, credential)]).toEqual([
+        'verified',
+        'verified',
+      ])
       // The cache does answer those who let it.
       const old = (await phone.call('fetch', `${uri}?other`)).text
       ;[list, etag] = [issuer.bitstringList(uri, { set: [7] }), '"2"']
