@@ -28,7 +28,7 @@ function linkFolder(from: string, to: string, skipped?: string) {
 export function createProject() {
   const remove = () => rmSync(project, { recursive: true, force: true })
   remove()
-  if (!process.env.KEEP) releaseLater(remove)
+  releaseLater(remove)
   linkFolder(path.join(import.meta.dirname, 'node_modules'), path.join(project, 'node_modules'))
   for (const name of ['package.json', 'metro.js'])
     cpSync(path.join(import.meta.dirname, name), path.join(project, name))
@@ -47,10 +47,10 @@ export function createProject() {
 export async function bundleApp(kind: Kind) {
   const folder = path.join(apps, kind)
   cpSync(path.join(import.meta.dirname, 'app'), folder, { recursive: true })
-  for (const [name, code] of Object.entries(guideFiles(kind))) writeFileSync(path.join(folder, name), code)
-  writeFileSync(path.join(folder, 'index.js'), `import '${kind}'\nimport './calls'\n`)
+  for (const { name, code } of guideFiles(kind)) writeFileSync(path.join(folder, name), code)
+  writeFileSync(path.join(folder, 'test-entry.js'), `import '${kind}'\nimport './calls'\n`)
   const output = path.join(project, `${kind}.bundle.js`)
-  await promisify(execFile)(process.execPath, ['metro.js', kind, path.join(folder, 'index.js'), output], {
+  await promisify(execFile)(process.execPath, ['metro.js', kind, path.join(folder, 'test-entry.js'), output], {
     cwd: project,
     env: { ...process.env, NODE_ENV: 'production', EXPO_NO_TELEMETRY: '1', EXPO_OFFLINE: '1' },
   })

@@ -1,21 +1,22 @@
+import path from 'node:path'
 import { codeBlocks } from '../support/manual.js'
 
 const PAGE = 'docs/wallets.md'
 
 /** The blocks that begin with a file's name in a comment. */
-function filesIn(blocks: string[]): [string, string][] {
-  return blocks.flatMap((code) => {
-    const name = /^\/\/ ([\w-]+\.\w+)\n/.exec(code)?.[1]
-    return name ? [[name, code]] : []
-  })
+function filesIn(languages: string[], title?: string) {
+  return languages
+    .flatMap((language) => codeBlocks(PAGE, language, title))
+    .map((code) => ({ name: /^\/\/ (\w+\.\w+)\n/.exec(code)?.[1], code }))
+    .filter(({ name }) => name)
 }
 
 /** The app's files as the guide has them. Bare React Native replaces some. */
 export function guideFiles(kind: string) {
-  const all = filesIn([...codeBlocks(PAGE, 'ts'), ...codeBlocks(PAGE, 'tsx')])
-  const bare = filesIn(codeBlocks(PAGE, 'ts', 'Bare React Native'))
-  const expo = all.filter(([, code]) => !bare.some(([, other]) => other === code))
-  return Object.fromEntries(kind === 'expo' ? expo : [...expo, ...bare])
+  const bare = filesIn(['js', 'ts'], 'Bare React Native')
+  const expo = filesIn(['ts', 'tsx']).filter(({ code }) => !bare.some((other) => other.code === code))
+  const isReplaced = ({ name }) => bare.some((other) => path.parse(other.name).name === path.parse(name).name)
+  return kind === 'expo' ? expo : [...expo.filter((file) => !isReplaced(file)), ...bare]
 }
 
-export const guideIssuer = () => Object.fromEntries(filesIn(codeBlocks(PAGE, 'js')))['issuer.mjs']
+export const guideIssuer = () => filesIn(['js']).find(({ name }) => name === 'issuer.mjs').code

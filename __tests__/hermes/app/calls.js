@@ -45,6 +45,7 @@ globalThis.calls = {
     return { text: await response.text(), redirected: response.redirected ?? null }
   },
 
+  runEntryFile: () => void require('./index'),
   showApp() {
     const App = require('./App').default
     screen = require('react-test-renderer').create(require('react').createElement(App))

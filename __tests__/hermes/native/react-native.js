@@ -64,7 +64,7 @@
       reportException: ({ message, isFatal }) => (isFatal ? host.fail(message) : host.log(message)),
     },
 
-    // These three are the native modules of packages that the guide installs.
+    // These are the native modules of packages that the guide installs.
     RNGetRandomValues: {
       getRandomBase64(length) {
         // Whole groups of three bytes, from the test's generator, with the last one cut short.

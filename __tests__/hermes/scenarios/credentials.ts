@@ -2,7 +2,8 @@ import { beforeAll, describe, expect, it } from 'vitest'
 import { authority, certify, dns, KEY_TYPES } from '../../proofs/x509-authority.js'
 import { createIssuer, verdictOf } from '../../support/agents.js'
 import { hostFiles, listen, LOOPBACK } from '../../support/http.js'
-import { bitstringEntry, inSeconds, outsider, partOf, tampered } from '../../support/outsider.js'
+import { bitstringEntry, inSeconds, outsider, partOf, tampered, toPart } from '../../support/outsider.js'
+import { webIssuer } from '../../support/web-issuer.js'
 
 export function credentialScenarios(launch) {
   describe('credentials', () => {
@@ -66,6 +67,26 @@ export function credentialScenarios(launch) {
       expect(await verifier.verifyCredential({ credential: credential(signer, 0) })).not.toHaveProperty('error')
       expect(await verdictOf(verifier, credential(signer, 1))).toBe('revoked')
       expect(await verdictOf(verifier, credential(stranger, 0))).toBe('invalid_signature')
+    })
+
+    it('posts a query to an Identity Hub, with no polyfill for random numbers', async () => {
+      const hub = await webIssuer()
+      const { jwk, kid } = hub.key
+      const service = [{ id: '#hub', type: 'IdentityHub', serviceEndpoint: { instances: [`${hub.host.origin}/hub`] } }]
+      const verificationMethod = [{ id: kid, type: 'JsonWebKey2020', controller: hub.did, publicKeyJwk: jwk }]
+      hub.host.put(
+        '/.well-known/did.json',
+        JSON.stringify({ id: hub.did, verificationMethod, assertionMethod: [kid], service }),
+      )
+      const query = { method: 'CollectionsQuery', schema: 'https://w3id.org/vc-status-list-2021/v1', objectId: 'list' }
+      const uri = `${hub.did}?service=IdentityHub&queries=${toPart([query])}`
+      const entries = [{ descriptor: { objectId: 'list' }, data: hub.bitstringList(uri, { set: [1] }) }]
+      hub.host.put('/hub', JSON.stringify({ replies: [{ status: { code: 200 }, entries }] }))
+
+      const verifier = await phone.createVerifier(LOOPBACK)
+      const verdictAt = (index) =>
+        verdictOf(verifier, hub.credential({ vc: { credentialStatus: bitstringEntry(uri, index) } }))
+      expect([await verdictAt(0), await verdictAt(1)]).toEqual(['verified', 'revoked'])
     })
 
     it('tells a watching wallet of a revocation, and not again after a restart', async () => {

@@ -51,6 +51,7 @@ export function guideScenarios(launch, kind) {
       async function start(device?) {
         const phone = await launch(device)
         for (const origin of RELAYS) phone.network.hosts.set(origin, relay.port)
+        await phone.call('runEntryFile')
         const at = await phone.call('openIdentityAgent', SECRET_KEY)
         const execute = (method, args) => phone.call('execute', at, method, args)
         const dht = await execute('didManagerGetOrCreate', { provider: 'did:dht', alias: 'me' })

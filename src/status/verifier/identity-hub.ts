@@ -1,4 +1,4 @@
-import { bytesToHex, randomBytes } from '@noble/hashes/utils.js'
+import { bytesToHex } from '@noble/hashes/utils.js'
 import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError, quote } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject, parseJson } from '../../base/json.js'
@@ -58,8 +58,10 @@ function listIn({ replies }: JsonObject, objectId: string): Uint8Array {
   )
 }
 
+/** It only labels a request, and a phone has no `crypto.getRandomValues` without a polyfill. */
 function randomUuid(): string {
-  return bytesToHex(randomBytes(16)).replace(/^(.{8})(.{4}).(.{3}).(.{3})/, '$1-$2-4$3-8$4-')
+  const bytes = Uint8Array.from({ length: 16 }, () => Math.random() * 256)
+  return bytesToHex(bytes).replace(/^(.{8})(.{4}).(.{3}).(.{3})/, '$1-$2-4$3-8$4-')
 }
 
 /** `post` sends JSON through the guarded fetch, and parses the answer. */
