@@ -7,7 +7,6 @@ import { connect } from 'node:net'
 import { authority, certify, dns } from '../proofs/x509-authority.js'
 import { releaseLater } from '../support/cleanup.js'
 import { bitstringEntry, outsider } from '../support/outsider.js'
-import { needed } from './binaries.js'
 
 /** A name for loopback that its text does not give away. The hosts file answers for it, so no name server is asked. */
 function loopbackAlias() {
@@ -18,7 +17,8 @@ function loopbackAlias() {
     .find(({ name }) => /^[a-z][a-z\d.-]*$/.test(name) && !/(^|\.)localhost\.?$/.test(name))
 }
 
-export const ALIAS = needed(loopbackAlias(), 'a second name for loopback', 'give 127.0.0.1 one in /etc/hosts')
+export const ALIAS = loopbackAlias()
+if (!ALIAS) console.warn('Skipped the tests that need a second name for loopback: give 127.0.0.1 one in /etc/hosts.')
 export const ROOT = await authority(undefined, 'CN=Root')
 
 async function started(server, address: string) {

@@ -129,7 +129,7 @@ describe('a stapled list', () => {
   it('is verified and inflated once for all of its entries', async () => {
     const { issuer, uri, w3cCredential } = await foreignIssuer()
     const presentation = issuer.presentation(Array.from({ length: 30 }, (_, index) => w3cCredential(index)))
-    const inflating = vi.spyOn(platform, 'decompress')
+    const inflating = vi.spyOn(await platform.loadZlib(), 'decompress')
     const statusOptions = { stapled: [issuer.bitstringList(uri)] }
     expect((await createVerifier().verifyPresentation({ presentation, statusOptions })).verified).toBe(true)
     expect(inflating).toHaveBeenCalledOnce()
