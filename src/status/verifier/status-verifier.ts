@@ -37,6 +37,8 @@ import type {
   StatusVerifierOptions,
   UndeterminedStatus,
 } from './types.js'
+import type { WatchingAgent, WatchingOptions } from './watching/types.js'
+import type { Watching } from './watching/watching.js'
 
 const PARALLEL_CHECKS = 16
 const OPTION_NAMES = [
@@ -57,6 +59,8 @@ export class StatusVerifier implements IAgentPlugin {
   readonly #settings: Settings
   readonly #checks: CheckFactory
   readonly #loadLookup: () => Promise<StatusLookup>
+  readonly #loadWatching: () => Promise<Watching>
+  #watching?: Promise<Watching>
 
   constructor(options: StatusVerifierOptions = {}) {
     const store = options.cache && new OfflineStore(options.cache)
@@ -67,6 +71,10 @@ export class StatusVerifier implements IAgentPlugin {
       // Every list needs it, so it loads side by side. A failure is reported where it is used.
       platform.loadZlib().catch(() => undefined)
       return new (await import('./status-lookup.js')).StatusLookup(setup)
+    })
+    this.#loadWatching = onDemand('watching', async () => {
+      const [{ Watching }, lookup] = await Promise.all([import('./watching/watching.js'), this.#loadLookup()])
+      return new Watching(lookup, this.#checks, options.cache)
     })
     this.schema = verifierSchemaFor({
       trust: this.#checks.trust,
@@ -81,6 +89,25 @@ export class StatusVerifier implements IAgentPlugin {
       prefetchStatusLists: (args, { agent }) => this.#prefetch(args, agent),
     }
     this.methods = pluginMethods(this.schema, methods, 'refuse')
+  }
+
+  /**
+   * Checks credentials now, renews their lists in the background, and emits `credentialStatusChanged` for each change.
+   * Resolves when each has been checked once, or has failed to be. A second call replaces the options and checks again.
+   *
+   * @example await verifier.startWatching(agent, { credentials: () => agent.dataStoreORMGetVerifiableCredentials() })
+   */
+  async startWatching(agent: WatchingAgent, options: WatchingOptions): Promise<void> {
+    this.#watching = this.#loadWatching()
+    await this.#watching.then((watching) => watching.start(agent, options))
+  }
+
+  /** Resolves when the requests that are under way have ended. No event or request follows. */
+  async stopWatching(): Promise<void> {
+    await this.#watching?.then(
+      (watching) => watching.stop(),
+      () => undefined,
+    )
   }
 
   async #checkReference(args: CheckStatusReferenceArgs, agent: AnyAgent): Promise<StatusCheckResult> {
