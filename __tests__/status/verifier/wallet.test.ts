@@ -106,6 +106,19 @@ describe('with a persistent cache', () => {
       { state: 'revoked' },
     ])
   })
+
+  it.each(['get', 'set'])(
+    'gets over a store whose %s never answers',
+    async (method) => {
+      const { restarted } = await checkedOnce()
+      const cache = { get: () => undefined, set: () => undefined, [method]: () => new Promise(() => undefined) }
+      expect(await restarted({ cache, limits: { requestMs: 1000 } })).toMatchObject([
+        { state: 'valid', warnings: [expect.stringMatching(/^The cache failed: .*no answer within 1000 ms/)] },
+        { state: 'revoked' },
+      ])
+    },
+    20_000,
+  )
 })
 
 describe('a stapled list', () => {

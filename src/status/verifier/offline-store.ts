@@ -2,6 +2,7 @@ import { platform } from '#platform'
 import { messageOf } from '../../base/errors.js'
 import { asArray, isObject, type JsonObject, parseJsonObject, textOf } from '../../base/json.js'
 import type { Tolerance } from '../../base/tolerance.js'
+import { withinTime } from '../../net/deadline.js'
 import type { CachedList } from './freshness.js'
 import type { Retrieved } from './retrieval.js'
 import { MAX_RIVALS, type Rival } from './rivals.js'
@@ -27,7 +28,10 @@ function readRival({ body, seenAt, isServed }: JsonObject): StoredRival[] {
 
 /** The user's persistent cache. It only ever saves a request, so its failures are warnings. */
 export class OfflineStore {
-  constructor(private readonly cache: StatusListCache) {}
+  constructor(
+    private readonly cache: StatusListCache,
+    private readonly timeoutMs: number,
+  ) {}
 
   async loadList(key: string, tolerance: Tolerance): Promise<StoredList | undefined> {
     return this.#quietly(tolerance, async () => {
@@ -74,7 +78,8 @@ export class OfflineStore {
 
   async #quietly<T>(tolerance: Tolerance, task: () => Promise<T>): Promise<T | undefined> {
     try {
-      return await task()
+      // Checks of one list share their wait, so a store that hangs would hold them all up for good.
+      return await withinTime(this.timeoutMs, 'It', task, 'store_error')
     } catch (error) {
       tolerance.warn(`The cache failed: ${messageOf(error)}`)
       return undefined

@@ -63,8 +63,8 @@ export class StatusVerifier implements IAgentPlugin {
   #watching?: Promise<Watching>
 
   constructor(options: StatusVerifierOptions = {}) {
-    const store = options.cache && new OfflineStore(options.cache)
     this.#settings = settingsFrom(options, OPTION_NAMES)
+    const store = options.cache && new OfflineStore(options.cache, this.#settings.limits.requestMs)
     this.#checks = new CheckFactory(this.#settings, options, store)
     const setup = lookupSetupFrom(this.#settings, options, store)
     this.#loadLookup = onDemand('status lists', async () => {
@@ -76,10 +76,7 @@ export class StatusVerifier implements IAgentPlugin {
       const [{ Watching }, lookup] = await Promise.all([import('./watching/watching.js'), this.#loadLookup()])
       return new Watching(lookup, this.#checks, options.cache)
     })
-    this.schema = verifierSchemaFor({
-      trust: this.#checks.trust,
-      limits: this.#settings.limits,
-    })
+    this.schema = verifierSchemaFor({ trust: this.#checks.trust, limits: this.#settings.limits })
     const methods: IStatusVerifier = {
       checkCredentialStatus: (args, { agent }) => this.#checkCredential(args, agent),
       checkCredentialStatuses: (args, { agent }) => this.#checkCredentials(args, agent),

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import { CoreEvents } from '@veramo/core-types'
 import { describe, expect, it } from 'vitest'
+import { authority, certify, url } from '../../../proofs/x509-authority.js'
 import { bitstringEntry, nowSeconds, outsider } from '../../../support/outsider.js'
 import { webIssuer } from '../../../support/web-issuer.js'
 import { gate, REVOKED, scene, SUSPENDED, VALID, wallet } from './scene.js'
@@ -25,6 +26,31 @@ it('emits once for each change, with the credential and both states', async () =
     state: 'revoked',
     status: expect.objectContaining({ revoked: true, entries: [expect.objectContaining({ uri: list.uri, index: 0 })] }),
   })
+})
+
+it('watches an SD-JWT VC with x5c, and takes no list from another party under the same anchor', async () => {
+  const iss = 'https://issuer.example'
+  const root = await authority(undefined, 'CN=Root')
+  const [signer, stranger] = await Promise.all(
+    [iss, 'https://other.example'].map((name, at) => certify(root, `CN=Party ${at}`, { names: [url(name)] })),
+  )
+  const { time, newList } = await scene()
+  const list = newList()
+  const signedBy = ({ jwt }, value) => {
+    const claims = JSON.parse(Buffer.from(list.sign({ values: [value] }).split('.')[1], 'base64url'))
+    return jwt(claims, { typ: 'statuslist+jwt' })
+  }
+  const claims = { iss, vct: 'pilot', status: { status_list: { uri: list.uri, idx: 0 } } }
+  const { watch, changes, errors } = wallet({ trustAnchors: root.pem })
+  list.body = signedBy(signer, VALID)
+  await watch([`${signer.jwt(claims, { typ: 'dc+sd-jwt' })}~`])
+
+  list.body = signedBy(stranger, REVOKED)
+  await time.pass(200)
+  expect([changes(), errors.map(({ code }) => code)]).toEqual([[], ['STATUS_VERIFICATION_ERROR']])
+  list.body = signedBy(signer, REVOKED)
+  await time.pass(200)
+  expect(changes()).toEqual(['valid>revoked'])
 })
 
 it('tells of a credential that is not valid at first sight, before the first round resolves', async () => {
