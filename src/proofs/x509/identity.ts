@@ -1,4 +1,5 @@
 import type { PublicKey } from '../../keys/public-key.js'
+import { parseUrl } from '../../net/url.js'
 
 /** Whom a certificate is for. */
 export interface Identity {
@@ -29,7 +30,7 @@ export function hostOf(uri: string): string | undefined {
   // React Native's URL knows only lower-case HTTP(S), and takes the host from behind an @ even if that is in the path.
   const [, hostAndPort] = HOST_AND_PORT.exec(uri) ?? []
   try {
-    return new URL(hostAndPort ? `https://${hostAndPort}` : uri).hostname.toLowerCase() || undefined
+    return parseUrl(hostAndPort ? `https://${hostAndPort}` : uri).hostname.toLowerCase() || undefined
   } catch {
     return undefined
   }
