@@ -106,6 +106,19 @@ describe('with a persistent cache', () => {
       { state: 'revoked' },
     ])
   })
+
+  it.each(['get', 'set'])(
+    'gets over a store whose %s never answers',
+    async (method) => {
+      const { restarted } = await checkedOnce()
+      const cache = { get: () => undefined, set: () => undefined, [method]: () => new Promise(() => undefined) }
+      expect(await restarted({ cache, limits: { requestMs: 1000 } })).toMatchObject([
+        { state: 'valid', warnings: [expect.stringMatching(/^The cache failed: .*no answer within 1000 ms/)] },
+        { state: 'revoked' },
+      ])
+    },
+    20_000,
+  )
 })
 
 describe('a stapled list', () => {
@@ -129,7 +142,7 @@ describe('a stapled list', () => {
   it('is verified and inflated once for all of its entries', async () => {
     const { issuer, uri, w3cCredential } = await foreignIssuer()
     const presentation = issuer.presentation(Array.from({ length: 30 }, (_, index) => w3cCredential(index)))
-    const inflating = vi.spyOn(platform, 'decompress')
+    const inflating = vi.spyOn(await platform.loadZlib(), 'decompress')
     const statusOptions = { stapled: [issuer.bitstringList(uri)] }
     expect((await createVerifier().verifyPresentation({ presentation, statusOptions })).verified).toBe(true)
     expect(inflating).toHaveBeenCalledOnce()
