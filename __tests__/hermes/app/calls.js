@@ -40,10 +40,7 @@ globalThis.calls = {
   typesOf: (names) => names.map((name) => typeof globalThis[name]),
 
   /** The platform's own `fetch`, without us. */
-  async fetch(url, init) {
-    const response = await fetch(url, init)
-    return { text: await response.text(), redirected: response.redirected ?? null }
-  },
+  fetchText: async (url) => (await fetch(url)).text(),
 
   runEntryFile: () => void require('./index'),
   showApp() {

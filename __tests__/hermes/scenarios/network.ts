@@ -55,9 +55,9 @@ export function networkScenarios(launch, kind) {
         'verified',
       ])
       // The cache does answer those who let it.
-      const old = (await phone.call('fetch', `${uri}?other`)).text
+      const old = await phone.call('fetchText', `${uri}?other`)
       ;[list, etag] = [issuer.bitstringList(uri, { set: [7] }), '"2"']
-      expect((await phone.call('fetch', `${uri}?other`)).text).toBe(old)
+      expect(await phone.call('fetchText', `${uri}?other`)).toBe(old)
 
       expect((await check(uri)).outcome).toMatch(/revoked/)
       expect(await verdictOf(verifier, credential)).toBe('revoked')
