@@ -121,6 +121,39 @@ describe.skipIf(!executablePath)('a wallet in Chromium', () => {
     expect(await verify('ES256K')).toMatchObject({ verified: true })
   })
 
+  it('passes no revoked credential while any one of its files is missing, and says why', async () => {
+    const host = await hostFiles()
+    const publish = (path, body) => host.put(path, body, { headers: { 'access-control-allow-origin': '*' } })
+    const issuer = outsider('ES256K', { did: `did:web:localhost%3A${host.port}` })
+    const method = { id: issuer.kid, type: 'JsonWebKey', controller: issuer.did, publicKeyJwk: issuer.jwk }
+    publish('/.well-known/did.json', JSON.stringify({ id: issuer.did, assertionMethod: [method] }))
+    const uri = `${host.origin}/list`
+    publish('/list', JSON.stringify({ list: issuer.tokenList(uri) }))
+    const credential = issuer.credential({ status: { status_list: { uri, idx: 1 } } })
+    const options = { network: { allowPrivate: true }, validation: 'compat' }
+    const { page } = await openWallet(options)
+    const verify = () =>
+      page.evaluate(
+        ([options, credential]) => globalThis.createWallet(options).verifyCredential({ credential }),
+        [options, credential],
+      )
+
+    const scripts = new Set()
+    page.on('request', (request) => request.url().endsWith('.js') && scripts.add(request.url()))
+    expect(await verify()).toMatchObject({ error: { errorCode: 'revoked' } })
+    const needed = [...scripts].filter((script) => !/\/chunk-/.test(script))
+    expect(needed.join()).toMatch(/resolution.*curve-verify.*list-forms/)
+    for (const script of needed) {
+      await page.route(script, (route) => route.abort())
+      await page.reload()
+      expect(await verify(), script).toMatchObject({
+        verified: false,
+        error: { message: expect.stringContaining('could not be loaded') },
+      })
+      await page.unroute(script)
+    }
+  })
+
   it('resolves each DID method, and tells a valid from a revoked credential by a list on another origin', async () => {
     const [issuer, host] = [await createIssuer(), await hostFiles()]
     const cors = { 'access-control-allow-origin': '*', 'content-type': 'application/json' }
