@@ -1,7 +1,10 @@
-import { afterEach, expect, it, vi } from 'vitest'
+import { afterEach, describe, expect, it, vi } from 'vitest'
 import { onDemand } from '../../src/base/on-demand.js'
 import { getDidDhtResolver, getDidWebResolver, getDidWebvhResolver } from '../../src/index.js'
 import { StatusAwareCredentialPlugin, StatusVerifier } from '../../src/index.js'
+import { createVerifier } from '../support/agents.js'
+import { foreignIssuer } from '../support/hosted-lists.js'
+import { V2 } from '../support/outsider.js'
 
 afterEach(() => vi.useRealTimers())
 
@@ -47,4 +50,27 @@ it.each([
 ])('refuses a wrong proxy for %s at setup, before the code for requests is loaded', (_name, create) => {
   expect(() => create({ network: { proxy: 'ftp://127.0.0.1' } })).toThrow('invalid_setup: network.proxy')
   expect(create({ network: { proxy: 'http://127.0.0.1:3128' } })).toBeDefined()
+})
+
+describe('a caller may change its argument while code loads', () => {
+  it('for checkStatusReference', async () => {
+    const { issuer, uri, serve } = await foreignIssuer()
+    serve(issuer.tokenList(uri, { values: [1, 0] }))
+    const [verifier, reference] = [createVerifier(), { status_list: { uri, idx: 0 } }]
+    const checks = [0, 1].map((idx) => {
+      reference.status_list.idx = idx
+      return verifier.checkStatusReference({ reference, issuer: issuer.did })
+    })
+    expect(await Promise.all(checks)).toMatchObject([{ state: 'revoked' }, { state: 'valid' }])
+  })
+
+  it('for validateCredential', async () => {
+    const credential = { '@context': [V2], type: ['VerifiableCredential'], issuer: {}, credentialSubject: { a: 1 } }
+    const verifier = createVerifier()
+    const reports = ['no URL', 'did:example:1'].map((id) => {
+      credential.issuer.id = id
+      return verifier.validateCredential({ credential })
+    })
+    expect(await Promise.all(reports)).toMatchObject([{ valid: false }, { valid: true }])
+  })
 })

@@ -38,6 +38,17 @@ export function copyOfJson<T>(value: T): T {
   return copy as T
 }
 
+/** A copy of an argument and of its members, for code that reads it after a wait in which the caller may change it. */
+export function snapshotOf(argument: JsonObject): JsonObject {
+  const copy = { ...argument }
+  for (const name of Object.keys(copy)) {
+    const member = copy[name]
+    if (Array.isArray(member)) copy[name] = [...member]
+    else if (isObject(member) && Object.getPrototypeOf(member) === Object.prototype) copy[name] = { ...member }
+  }
+  return copy
+}
+
 function tooDeep(what: string, nesting: number): DidStatusError {
   return new DidStatusError('limit_exceeded', `${what} is nested deeper than limits.nesting (${nesting}).`)
 }

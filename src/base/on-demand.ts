@@ -2,6 +2,12 @@ import { DidStatusError, messageOf, quote } from './errors.js'
 import { settlesWithin } from './sleep.js'
 
 const LOAD_MS = 30_000
+// Recognised by its text, because only the message survives a resolver's result.
+const NOT_LOADED = 'could not be loaded: '
+const REMEDY = 'Check the connection and the deployed files. Where import() is not allowed, bundle into one file.'
+
+/** Such a failure says nothing about the input or about any host, so it may not be passed over as bad input or an outage. */
+export const isLoadFailure = (error: unknown): boolean => messageOf(error).includes(NOT_LOADED)
 
 /**
  * Code that not every wallet needs. `load` holds an `import()`, which a bundler turns into a file of its own, so in a
@@ -16,8 +22,7 @@ export function onDemand<Code>(feature: string, load: () => Promise<Code>): () =
       if (await settlesWithin(LOAD_MS, loading)) return await loading
       throw new Error(`no answer within ${LOAD_MS} ms`)
     } catch (cause) {
-      const remedy = "Check the connection, and that all of the app's script files are deployed."
-      const detail = `The code for ${feature} could not be loaded: ${quote(messageOf(cause))}. ${remedy}`
+      const detail = `The code for ${feature} ${NOT_LOADED}${quote(messageOf(cause))}. ${REMEDY}`
       throw new DidStatusError('network_error', detail, { cause })
     }
   }

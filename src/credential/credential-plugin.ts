@@ -2,9 +2,10 @@ import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import type { ICredentialProvider } from '@veramo/credential-w3c'
 import type { AnyAgent } from '../base/agent.js'
 import { beforeFirstCall, JOINING_EVENTS } from '../base/agent-start.js'
-import { DidStatusError } from '../base/errors.js'
+import { DidStatusError, quote } from '../base/errors.js'
+import { isObject, snapshotOf } from '../base/json.js'
 import { onDemand } from '../base/on-demand.js'
-import { settingsFrom } from '../base/options.js'
+import { settingsFrom, type Validation } from '../base/options.js'
 import { pluginMethods } from '../base/plugin-methods.js'
 import { statusAwareCredentialPluginSchema } from '../base/plugin-schemas.js'
 import { noteAnswer } from '../base/shadowing.js'
@@ -15,7 +16,7 @@ import { Trust } from '../proofs/trusted-issuers.js'
 import { adaptDataStore, ANY_DATA_MODEL } from './data-store/adapt-agent.js'
 import { Issuer } from './issuance.js'
 import { ResourceIntegrity } from './related-resources/integrity.js'
-import type { IStatusAwareCredentialPlugin, StatusAwareCredentialPluginOptions } from './types.js'
+import type { CredentialReport, IStatusAwareCredentialPlugin, StatusAwareCredentialPluginOptions } from './types.js'
 import { Validators } from './validators.js'
 import { Verifier } from './verification.js'
 
@@ -25,6 +26,13 @@ function schemaForAnyDataModel(): IAgentPluginSchema {
 }
 
 const loadReport = onDemand('validateCredential', () => import('./report.js'))
+
+async function validate(credential: unknown, validation: Validation): Promise<CredentialReport> {
+  if (!isObject(credential))
+    throw new DidStatusError('invalid_argument', `credential is ${quote(credential)}; pass an object.`)
+  const given = snapshotOf(credential)
+  return (await loadReport()).reportOn(given, validation)
+}
 
 /**
  * Takes the place of Veramo's `CredentialPlugin`, with the same methods and providers. It issues credentials with a
@@ -71,7 +79,7 @@ export class StatusAwareCredentialPlugin implements IAgentPlugin {
       ...pluginMethods<Pick<IStatusAwareCredentialPlugin, 'validateCredential'>>(
         this.schema,
         {
-          validateCredential: async ({ credential }) => (await loadReport()).reportOn(credential, settings.validation),
+          validateCredential: ({ credential }) => validate(credential, settings.validation),
         },
         'refuse',
       ),

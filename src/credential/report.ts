@@ -1,5 +1,4 @@
-import { DidStatusError, quote } from '../base/errors.js'
-import { isObject } from '../base/json.js'
+import type { JsonObject } from '../base/json.js'
 import type { Validation } from '../base/options.js'
 import { Tolerance } from '../base/tolerance.js'
 import { credentialFaults } from './envelope-report.js'
@@ -8,9 +7,7 @@ import { statusFaults } from './status-faults.js'
 import type { CredentialReport } from './types.js'
 
 /** The answer of `validateCredential`. */
-export function reportOn(credential: unknown, validation: Validation): CredentialReport {
-  if (!isObject(credential))
-    throw new DidStatusError('invalid_argument', `credential is ${quote(credential)}; pass an object.`)
+export function reportOn(credential: JsonObject, validation: Validation): CredentialReport {
   const tolerance = new Tolerance(validation)
   const errors = [
     ...credentialFaults(credential, tolerance),

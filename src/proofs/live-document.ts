@@ -2,6 +2,7 @@ import type { IResolver } from '@veramo/core-types'
 import type { DIDDocument, DIDResolutionOptions, DIDResolutionResult } from 'did-resolver'
 import { type AnyAgent, requirePlugin } from '../base/agent.js'
 import { DidStatusError, messageOf, quote, wrapError } from '../base/errors.js'
+import { isLoadFailure } from '../base/on-demand.js'
 
 // Recognised by its text, because only the message survives verifyCredential and remote agents.
 const UNREACHABLE = 'The DID could not be reached:'
@@ -14,7 +15,7 @@ export type ResolveDid = (did: string, fresh: boolean, kid?: string) => Promise<
 
 /** Whether a resolver or dereferencer failed because it got no answer, and not because there is nothing to find. */
 export function isUnanswered({ error, message }: { error?: string; message?: unknown }): boolean {
-  return error === 'internalError' || String(message).includes(UNKNOWN_DOMAIN)
+  return (error === 'internalError' && !isLoadFailure(message)) || String(message).includes(UNKNOWN_DOMAIN)
 }
 
 export function agentResolver(agent: AnyAgent, options?: DIDResolutionOptions): ResolveDid {

@@ -1,5 +1,11 @@
+import { createAgent } from '@veramo/core'
+import { DIDResolverPlugin } from '@veramo/did-resolver'
 import { describe, expect, it, vi } from 'vitest'
 import { platform } from '#platform'
+import { onDemand } from '../../../src/base/on-demand.js'
+import { settingsFrom } from '../../../src/base/options.js'
+import { resolveOnDemand, resolverFor } from '../../../src/did/resolution.js'
+import { StatusVerifier } from '../../../src/index.js'
 import { createIssuer, createVerifier, verdictOf } from '../../support/agents.js'
 import { stopClock } from '../../support/clock.js'
 import { foreignIssuer } from '../../support/hosted-lists.js'
@@ -107,18 +113,51 @@ describe('with a persistent cache', () => {
     ])
   })
 
-  it.each(['get', 'set'])(
-    'gets over a store whose %s never answers',
-    async (method) => {
-      const { restarted } = await checkedOnce()
-      const cache = { get: () => undefined, set: () => undefined, [method]: () => new Promise(() => undefined) }
-      expect(await restarted({ cache, limits: { requestMs: 1000 } })).toMatchObject([
-        { state: 'valid', warnings: [expect.stringMatching(/^The cache failed: .*no answer within 1000 ms/)] },
-        { state: 'revoked' },
-      ])
-    },
-    20_000,
-  )
+  it.each(['get', 'set'])('fails a check whose %s never answers, and not the next one', async (method) => {
+    const { credentials } = await checkedOnce()
+    let hangs = true
+    const hang = (key) => (hangs && key.includes('/list/') ? new Promise(() => undefined) : undefined)
+    const cache = { get: () => undefined, set: () => undefined, [method]: hang }
+    const verifier = createVerifier({ cache, maxAgeSeconds: 0, limits: { callMs: 2000 } })
+    expect(await verdictOf(verifier, credentials[0])).not.toBe('verified')
+    hangs = false
+    await expect.poll(() => verdictOf(verifier, credentials[0]), { timeout: 10_000 }).toBe('verified')
+  })
+
+  /** The stored list revokes the second credential, and the server has gone back to one that does not. */
+  async function replayed() {
+    const checked = await checkedOnce()
+    checked.host.put('/list', checked.issuer.tokenList(checked.uri, { values: [0, 0], iat: nowSeconds() - 600 }))
+    checked.advance(101)
+    return checked
+  }
+  const failToLoad = () => Promise.reject(new TypeError('Failed to fetch'))
+
+  it('keeps a stored revocation when the store is slower than the network may be', async () => {
+    const { restarted, cache } = await replayed()
+    const get = (key) =>
+      new Promise((resolve) => setTimeout(resolve, key.includes('/list/') ? 2500 : 0, cache.get(key)))
+    const slow = { cache: { get, set: (key, value) => cache.set(key, value) }, limits: { requestMs: 2000 } }
+    expect([states(await restarted(slow)), states(await restarted())]).toEqual(['valid,revoked', 'valid,revoked'])
+  })
+
+  it('keeps a stored revocation when the code to read it does not load', async () => {
+    const { restarted } = await replayed()
+    const failing = onDemand('compression', failToLoad)
+    const loading = vi.spyOn(platform, 'loadZlib').mockImplementationOnce(failing).mockImplementationOnce(failing)
+    const first = await restarted().finally(() => loading.mockRestore())
+    expect([first[1].revoked, states(await restarted())]).toEqual([true, 'valid,revoked'])
+  })
+
+  it.each([
+    ['does not load', () => resolveOnDemand('did:web', settingsFrom(), failToLoad), 'undetermined'],
+    ['gets no answer', () => failToLoad, 'valid'],
+  ])('tells an issuer that is offline from a resolver that %s', async (_how, resolve, state) => {
+    const { cache, credentials } = await checkedOnce()
+    const resolver = new DIDResolverPlugin({ web: resolverFor('web', resolve()) })
+    const agent = createAgent({ plugins: [resolver, new StatusVerifier({ cache })] })
+    expect((await agent.checkCredentialStatuses({ credentials })).results[0].state).toBe(state)
+  })
 })
 
 describe('a stapled list', () => {

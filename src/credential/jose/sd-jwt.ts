@@ -7,6 +7,7 @@ import { onlyParty } from '../../proofs/envelopes/envelope.js'
 import { SdJwtEnvelope } from '../../proofs/envelopes/sd-jwt.js'
 import { validityIn } from '../../proofs/envelopes/validity.js'
 import { typeOf } from '../../proofs/jws.js'
+import { conceal } from '../../proofs/sd-jwt/conceal.js'
 import { holderIn } from '../../proofs/sd-jwt/key-binding.js'
 import { isSdJwt, sdJwtOf } from '../../proofs/sd-jwt/read.js'
 import { CONTEXT_V1 } from '../data-model.js'
@@ -18,7 +19,6 @@ const TYPE = 'dc+sd-jwt'
 /** What SD-JWT VC was called at first, and what the W3C calls a VC 2.0 credential with disclosures. */
 const OTHER_TYPE = 'vc+sd-jwt'
 
-const loadConcealing = onDemand('issuing an SD-JWT', () => import('../../proofs/sd-jwt/conceal.js'))
 const loadPresenting = onDemand('presenting an SD-JWT', () => import('./sd-jwt-presentation.js'))
 
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== ''
@@ -76,11 +76,10 @@ export const sdJwt: JwtCredentialFormat = {
       const { claims } = sdJwtOf(document)
       return isW3c(document) ? { ...claims } : credentialFromSdJwt(claims, signedClaimsOf(document))
     },
-    async write(credential, options) {
+    write(credential, options) {
       const claims = claimsToIssue(credential, options)
       checkClaims(claims, 'invalid_argument')
-      const frame = flatFrame(options.disclosureFrame, claims)
-      const { payload, disclosures } = (await loadConcealing()).conceal(claims, frame)
+      const { payload, disclosures } = conceal(claims, flatFrame(options.disclosureFrame, claims))
       return { header: { typ: TYPE }, payload, suffix: ['', ...disclosures, ''].join('~') }
     },
   },

@@ -82,11 +82,15 @@ export class CheckFactory {
     })
   }
 
-  /** Nothing is fetched on the word of a credential until its signature holds. */
+  /**
+   * Nothing is fetched on the word of a credential until its signature holds. With `heldBefore`, the caller vouches that it
+   * has seen this very signature hold, and it is not checked again.
+   */
   async authenticate(
     args: CheckCredentialStatusArgs,
     agent: AnyAgent,
     batch?: Outer,
+    heldBefore = false,
   ): Promise<{ references: JsonObject[]; check: Check; credential: VerifiedDocument }> {
     const { nesting, statusEntries } = this.settings.limits
     const trust = this.trustFor(args)
@@ -102,7 +106,8 @@ export class CheckFactory {
       const check = this.begin(await claimedIssuerOf(envelope), args, agent, batch)
       trust.refuseUnlisted(check.issuer)
       if (envelope instanceof SdJwtEnvelope) envelope.admitDepartures(check.tolerance)
-      const credential = await VerifiedDocument.verify(envelope, () => this.#prove(envelope, check))
+      const prove = async (): Promise<Proof> => (heldBefore ? { signer: check.issuer } : this.#prove(envelope, check))
+      const credential = await VerifiedDocument.verify(envelope, prove)
       if (!trust.isOpen) await trust.check(credential.signer, credential.body)
       if (credential.certificateChain) await this.bindToCertificate(credential.certificateChain, check)
       found = { references: credential.statusReferences, check, credential }

@@ -1,5 +1,6 @@
 import { isOverBudget } from '../../base/budget.js'
 import { quote } from '../../base/errors.js'
+import { isLoadFailure } from '../../base/on-demand.js'
 import { Tolerance } from '../../base/tolerance.js'
 import { nextSequenceNumber } from '../../proofs/context.js'
 import type { Check } from './check.js'
@@ -67,7 +68,9 @@ export class ListRenewal {
     if (!stored || stored.retrievedAt <= (this.cache.get(key)?.since ?? -Infinity)) return this.cache.get(key)
     // A damaged record, or one whose key has been withdrawn, is as good as none.
     const read = (body: Uint8Array): Promise<VerifiedList | undefined> =>
-      verify(body, this.worksOffline).catch((error) => (isOverBudget(error) ? Promise.reject(error) : undefined))
+      verify(body, this.worksOffline).catch((error) =>
+        isOverBudget(error) || isLoadFailure(error) ? Promise.reject(error) : undefined,
+      )
     const list = await read(stored.body)
     const rivals: Rival[] = []
     for (const { body, ...seen } of list ? stored.rivals : []) {

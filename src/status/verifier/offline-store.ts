@@ -76,13 +76,9 @@ export class OfflineStore {
     await this.#quietly(tolerance, async () => this.cache.set(keyFor('signature', credential), 'verified'))
   }
 
-  async #quietly<T>(tolerance: Tolerance, task: () => Promise<T>): Promise<T | undefined> {
-    try {
-      // Checks of one list share their wait, so a store that hangs would hold them all up for good.
-      return await withinTime(this.timeoutMs, 'It', task, 'store_error')
-    } catch (error) {
-      tolerance.warn(`The cache failed: ${messageOf(error)}`)
-      return undefined
-    }
+  /** A store that hangs fails the check, because it may hold a revocation. The deadline frees the checks after it. */
+  #quietly<T>(tolerance: Tolerance, task: () => Promise<T>): Promise<T | undefined> {
+    const warn = (error: unknown): undefined => void tolerance.warn(`The cache failed: ${messageOf(error)}`)
+    return withinTime(this.timeoutMs, 'The cache', () => task().catch(warn), 'store_error')
   }
 }

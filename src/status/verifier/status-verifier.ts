@@ -2,7 +2,7 @@ import type { IAgentPlugin, IAgentPluginSchema } from '@veramo/core-types'
 import { platform } from '#platform'
 import type { AnyAgent } from '../../base/agent.js'
 import { DidStatusError } from '../../base/errors.js'
-import type { JsonObject } from '../../base/json.js'
+import { type JsonObject, snapshotOf } from '../../base/json.js'
 import { onDemand } from '../../base/on-demand.js'
 import { type Settings, settingsFrom } from '../../base/options.js'
 import { pluginMethods } from '../../base/plugin-methods.js'
@@ -64,7 +64,7 @@ export class StatusVerifier implements IAgentPlugin {
 
   constructor(options: StatusVerifierOptions = {}) {
     this.#settings = settingsFrom(options, OPTION_NAMES)
-    const store = options.cache && new OfflineStore(options.cache, this.#settings.limits.requestMs)
+    const store = options.cache && new OfflineStore(options.cache, this.#settings.limits.callMs)
     this.#checks = new CheckFactory(this.#settings, options, store)
     const setup = lookupSetupFrom(this.#settings, options, store)
     this.#loadLookup = onDemand('status lists', async () => {
@@ -108,7 +108,7 @@ export class StatusVerifier implements IAgentPlugin {
   }
 
   async #checkReference(args: CheckStatusReferenceArgs, agent: AnyAgent): Promise<StatusCheckResult> {
-    const references = referenceList(args.reference, this.#settings.limits.statusEntries)
+    const references = referenceList(args.reference, this.#settings.limits.statusEntries).map(snapshotOf)
     if (references.length === 0) throw malformed('reference', args.reference, 'a status entry or a status claim')
     const outer = takeEnclosingCall(args)
     const [check, trust] = [this.#checks.begin(args.issuer, args, agent, outer), this.#checks.trustFor(args, outer)]

@@ -383,6 +383,26 @@ describe('when the key that signed a credential is withdrawn', () => {
     expect(changes()).toEqual(['>suspended', 'suspended>revoked'])
   })
 
+  it.each([
+    ['is told if it was watched before the app was closed', true, ['valid>revoked']],
+    ['is not looked up if it never verified', false, []],
+  ])('its revocation %s', async (_what, wasWatched, expected) => {
+    const { key, host, uri, newKey, publish } = await webIssuer()
+    const [cache, next] = [new Map(), newKey('next')]
+    const credentials = [key.credential({ status: { status_list: { uri, idx: 0 } } })]
+    host.put('/list', key.tokenList(uri, { values: [VALID] }))
+    const before = wallet({ cache })
+    await before.watch(wasWatched ? credentials : [])
+    await before.verifier.stopWatching()
+
+    publish(next)
+    host.put('/list', next.tokenList(uri, { values: [REVOKED], iat: nowSeconds() }))
+    const { watch, changes, errors } = wallet({ cache })
+    await watch(credentials)
+    expect([changes(), errors]).toMatchObject([expected, [{ code: 'STATUS_VERIFICATION_ERROR' }]])
+    expect(host.requests.includes('/list')).toBe(wasWatched)
+  })
+
   it('it is not called valid again until the key is back', async () => {
     const { later, key, next, changes, errors, time } = await rotated()
     await later(VALID, next)

@@ -87,24 +87,15 @@ export class WatchedCredential extends Job implements Subject {
   protected async perform(): Promise<void> {
     if (this.isWatched && this.#isSignatureDue) await this.#authenticate()
     // An issuer whose key is stolen withdraws it and revokes what it signed, so a signature that held once is enough.
+    if (this.isWatched) this.#signed ??= await this.#recall().catch(() => undefined)
     if (this.isWatched && this.#signed) await this.#check(this.#signed)
     this.runBy(this.#signatureDueAt)
   }
 
   /** Tells whether the signature holds. */
   async #authenticate(): Promise<boolean> {
-    const { checks, agent, settings } = this.context
     try {
-      const authenticate = (): ReturnType<typeof checks.authenticate> =>
-        checks.authenticate({ credential: this.signedText }, agent)
-      const { references, check, credential } = await withinTime(
-        settings.limits.callMs,
-        "The check of a credential's signature",
-        authenticate,
-        'limit_exceeded',
-      )
-      const { issuer, credentialSigner, tolerance } = check
-      this.#signed = { issuer, credentialSigner, references, body: credential.body, warnings: tolerance.warnings }
+      this.#signed = await this.#read(false)
       this.#signatureFailures.end()
       this.#signatureDueAt = Date.now() + shortlyBefore(SIGNATURE_LIFETIME_MS)
       return true
@@ -117,6 +108,25 @@ export class WatchedCredential extends Job implements Subject {
       this.#signatureDueAt = retryTime(this.#signatureFailures.count)
       return false
     }
+  }
+
+  /** A state is recorded only for a signature that has held, so one from an earlier run of the app stands for that. */
+  async #recall(): Promise<Signed | undefined> {
+    const { records } = this.context
+    await records.load(this.recordKey)
+    return records.get(this.recordKey) && this.#read(true)
+  }
+
+  async #read(heldBefore: boolean): Promise<Signed> {
+    const { checks, agent, settings } = this.context
+    const { references, check, credential } = await withinTime(
+      settings.limits.callMs,
+      "The check of a credential's signature",
+      () => checks.authenticate({ credential: this.signedText }, agent, undefined, heldBefore),
+      'limit_exceeded',
+    )
+    const { issuer, credentialSigner, tolerance } = check
+    return { issuer, credentialSigner, references, body: credential.body, warnings: tolerance.warnings }
   }
 
   async #check(signed: Signed): Promise<void> {
