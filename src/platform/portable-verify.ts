@@ -21,18 +21,20 @@ export async function verifySignature(
 ): Promise<boolean> {
   if (!hasRightLength(signature, jwk)) return false
   const scheme = schemeOf(algorithm)
+  // Hermes and insecure pages have none.
+  const subtle = globalThis.crypto?.subtle
+  if (!subtle) return verifyInJavaScript(scheme, jwk, data, signature)
   const parameters = webAlgorithm(scheme, jwk)
   const keys = importedKeys.get(jwk) ?? {}
   importedKeys.set(jwk, keys)
   try {
-    const { subtle } = crypto
     const key = await (keys[parameters.name + scheme.hash] ??= subtle.importKey('jwk', jwk, parameters, false, [
       'verify',
     ]))
     return await subtle.verify(parameters, key, signature as BufferSource, data as BufferSource)
   } catch {
-    // Hermes and insecure pages have no WebCrypto, older browsers no Ed25519, none has secp256k1, and a polyfill may
-    // lack anything. Each fails in its own way, and none of these ways says that the signature is wrong.
+    // Older browsers have no Ed25519, none has secp256k1, and a polyfill may lack anything. Each fails in its own way,
+    // and none of these ways says that the signature is wrong.
     return verifyInJavaScript(scheme, jwk, data, signature)
   }
 }
