@@ -7,7 +7,6 @@ import { hasProof, readSecuredDocument } from '../../proofs/secured-document.js'
 import {
   completed,
   defaultContextOf,
-  CONTEXT_V1,
   CONTEXT_V2,
   issuingTime,
   isVersion2,
