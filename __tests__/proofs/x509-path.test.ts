@@ -1,7 +1,9 @@
 import fc from 'fast-check'
 import { Certificate, CertificateChainValidationEngine } from 'pkijs'
-import { afterEach, describe, expect, it, vi } from 'vitest'
+import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { platform } from '#platform'
 import { DidStatusError } from '../../src/base/errors.js'
+import { platform as reactNative } from '../../src/platform/react-native.js'
 import { readCertificates } from '../../src/proofs/x509/pem.js'
 import { TrustAnchors } from '../../src/proofs/x509/trust-anchors.js'
 import {
@@ -86,10 +88,7 @@ const RULES = [
     { upper: permitting(mail('good.example')), leaf: named(mail('a@good.example')) }, 'name constraints', false],
 ]
 
-afterEach(() => {
-  vi.useRealTimers()
-  vi.unstubAllGlobals()
-})
+afterEach(() => vi.useRealTimers())
 
 describe('certificate paths', () => {
   it.each(RULES)('refuses %s', async (_rule, broken, twin, message, passesPkijs) => {
@@ -111,15 +110,11 @@ describe('certificate paths', () => {
     ['HTTPS://evil.example', 'HTTPS://id.good.example'],
     ['https:evil.example', 'https:id.good.example'],
     ['spiffe://evil.example/issuer', 'spiffe://id.good.example/issuer'],
-  ])("finds the host of %s, also with a URL class as simple as React Native's", async (...uris) => {
+  ])('finds the host of %s, also with the parser that phones use', async (...uris) => {
     const [bad, fine] = await Promise.all(uris.map((uri) => pathWith({ upper: onlyGood, leaf: named(url(uri)) })))
-    class SimpleUrl {
-      constructor(text) {
-        this.hostname = /^https?:\/\//.test(text) ? text.replace(/^.*?\/\/(.*?@)?/, '').split(/[:/?#]/)[0] : ''
-      }
-    }
-    for (const urlClass of [URL, SimpleUrl]) {
-      vi.stubGlobal('URL', urlClass)
+    onTestFinished(() => void delete platform.urlClasses)
+    for (const urlClasses of [undefined, reactNative.urlClasses]) {
+      Object.assign(platform, { urlClasses })
       await expect(validate(fine.leaf.chain, fine.root)).resolves.toBeDefined()
       await expect(validate(bad.leaf.chain, bad.root)).rejects.toThrow('name constraints')
     }

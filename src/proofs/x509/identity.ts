@@ -24,13 +24,9 @@ export interface Certified extends Identity {
   until: number
 }
 
-const HOST_AND_PORT = /^(?:https?:[/\\]*|[a-z][a-z\d+.-]*:\/\/)(?:[^/\\?#]*@)?([^/\\?#]+)/i
-
 export function hostOf(uri: string): string | undefined {
-  // React Native's URL knows only lower-case HTTP(S), and takes the host from behind an @ even if that is in the path.
-  const [, hostAndPort] = HOST_AND_PORT.exec(uri) ?? []
   try {
-    return parseUrl(hostAndPort ? `https://${hostAndPort}` : uri).hostname.toLowerCase() || undefined
+    return parseUrl(uri).hostname.toLowerCase() || undefined
   } catch {
     return undefined
   }
