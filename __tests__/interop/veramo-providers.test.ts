@@ -1,7 +1,7 @@
 import { contexts as statusContexts } from '@digitalbazaar/vc-bitstring-status-list-context'
 import { CredentialPlugin } from '@veramo/credential-w3c'
 import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest'
-import { StatusAwareMessageHandler } from '../../src/index.js'
+import { StatusAwareMessageHandler, StatusVerifier } from '../../src/index.js'
 import { hostFiles, LOOPBACK } from '../support/http.js'
 import { bitstringEntry, inSeconds, V1 } from '../support/outsider.js'
 import { createParties, EIP712, emptyList, PILOTS, STATUS_CONTEXT, veramoProviders } from './veramo-parties.js'
@@ -47,6 +47,18 @@ describe.each([
 ])('%s with a %s', (proofFormat, method) => {
   let parties
   beforeAll(async () => void (parties = await partiesFor(proofFormat, method)))
+
+  it('is watched, and its revocation is told', async () => {
+    const { issue, unsigned, setStatus, verifierWith } = parties
+    const [kept, revoked] = [await issue(unsigned(), { status: STATUS }), await issue(unsigned(), { status: STATUS })]
+    await setStatus({ credential: revoked }, 'revoked')
+    const [verifier, agent, onError] = [new StatusVerifier(LOOPBACK), verifierWith(), vi.fn()]
+    const emit = vi.spyOn(agent, 'emit')
+    await verifier.startWatching(agent, { credentials: () => [kept, revoked], onError })
+    await verifier.stopWatching()
+    expect(onError).not.toHaveBeenCalled()
+    expect(emit.mock.calls).toMatchObject([['credentialStatusChanged', { credential: revoked, state: 'revoked' }]])
+  })
 
   it.each([
     ['is deactivated', () => ({ deactivated: true }), /deactivated/],

@@ -6,6 +6,8 @@ const LOAD_MS = 30_000
 const NOT_LOADED = 'could not be loaded: '
 const REMEDY = 'Check the connection and the deployed files. Where import() is not allowed, bundle into one file.'
 
+export class LoadFailure extends DidStatusError {}
+
 /** Such a failure says nothing about the input or about any host, so it may not be passed over as bad input or an outage. */
 export const isLoadFailure = (error: unknown): boolean => messageOf(error).includes(NOT_LOADED)
 
@@ -23,7 +25,7 @@ export function onDemand<Code>(feature: string, load: () => Promise<Code>): () =
       throw new Error(`no answer within ${LOAD_MS} ms`)
     } catch (cause) {
       const detail = `The code for ${feature} ${NOT_LOADED}${quote(messageOf(cause))}. ${REMEDY}`
-      throw new DidStatusError('network_error', detail, { cause })
+      throw new LoadFailure('network_error', detail, { cause })
     }
   }
 

@@ -1,4 +1,5 @@
 import { errorCodeOf, quote, wrapError } from '../../base/errors.js'
+import { isLoadFailure } from '../../base/on-demand.js'
 import type { ProofContext } from '../../proofs/issuer-signature.js'
 import { didOf } from '../../proofs/live-document.js'
 import { PROOF_ONLY, proveThroughAgent } from '../../proofs/through-agent.js'
@@ -51,5 +52,5 @@ export async function proveListSigner(
       failures.push(error)
     }
   }
-  throw failures[0]
+  throw failures.find(isLoadFailure) ?? failures[0]
 }

@@ -1,4 +1,5 @@
 import { detailOf, DidStatusError, quote } from '../../../base/errors.js'
+import { LoadFailure } from '../../../base/on-demand.js'
 import { boundedCache } from '../../../net/bounded-cache.js'
 import { compareItems, type SignedItem } from '../codec/signed-item.js'
 import { noteChange } from '../../recent-changes.js'
@@ -51,6 +52,7 @@ export class Lookup {
     const asked = new Set<string>()
     let best = undefined as Sighting | undefined
     let isMissing = false
+    let unchecked = undefined as LoadFailure | undefined
 
     const ask = async (source: Source): Promise<boolean> => {
       asked.add(source.name)
@@ -65,6 +67,7 @@ export class Lookup {
         if (order > 0 || (order === 0 && sighting.gateway && !sighting.fromRelay)) best = sighting
         return true
       } catch (cause) {
+        if (cause instanceof LoadFailure) unchecked = cause
         faults.push(`${quote(source.name)}: ${detailOf(cause)}`)
         return false
       }
@@ -79,6 +82,8 @@ export class Lookup {
       await within(this.sources.graceMs, Promise.all(attempts))
     }
 
+    // An item whose signature could not be checked may be the newest.
+    if (unchecked) throw unchecked
     if (best) return this.#neverOlder(did, best, [...faults])
     if (asked.size === 0) throw new DidStatusError('invalid_setup', NO_SOURCES)
     if (unanimous && faults.length > 0) isMissing = false

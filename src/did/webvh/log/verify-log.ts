@@ -36,7 +36,7 @@ export interface LogCheck extends Pick<Settings, 'limits' | 'validation'>, Pick<
 }
 
 /** Failures that say nothing about the log itself. */
-const NOT_THE_LOG: (ErrorCode | undefined)[] = ['limit_exceeded', 'resolver_error']
+const NOT_THE_LOG: (ErrorCode | undefined)[] = ['limit_exceeded', 'resolver_error', 'network_error']
 
 function lineAt(text: string, offset: number): string {
   const end = text.indexOf('\n', offset)
