@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers'
 import { promisify } from 'node:util'
 import { verifyInJavaScript } from './fallback-verify.js'
 import { hasRightLength, schemeOf } from './signature-scheme.js'
-import type { PublicJwk, SignatureAlgorithm, SignatureScheme } from './types.js'
+import type { Platform, PublicJwk, SignatureScheme } from './types.js'
 import { unsupportedKey } from './unsupported-key.js'
 
 // Deno calls valid signatures on these wrong, and throws nothing: secp256k1 with a high s, and P-521 with SHA-256.
@@ -44,12 +44,7 @@ function isOtherWorkWaiting(): boolean {
   return false
 }
 
-export async function verifySignature(
-  algorithm: SignatureAlgorithm | SignatureScheme,
-  jwk: PublicJwk,
-  data: Uint8Array,
-  signature: Uint8Array,
-): Promise<boolean> {
+export const verifySignature: Platform['verify'] = async (algorithm, jwk, data, signature) => {
   if (!hasRightLength(signature, jwk)) return false
   const scheme = schemeOf(algorithm)
   if (jwk.kty === 'EC' && UNRELIABLE_CURVES.includes(jwk.crv)) return verifyInJavaScript(scheme, jwk, data, signature)

@@ -1,6 +1,6 @@
 import { verifyInJavaScript } from './fallback-verify.js'
 import { hasRightLength, schemeOf } from './signature-scheme.js'
-import type { PublicJwk, SignatureAlgorithm, SignatureScheme } from './types.js'
+import type { Platform, PublicJwk, SignatureScheme } from './types.js'
 
 /** WebCrypto ties an RSA key to one padding and one hash, so a key is imported once for each that it is used with. */
 const importedKeys = new WeakMap<PublicJwk, Record<string, Promise<CryptoKey>>>()
@@ -13,12 +13,7 @@ function webAlgorithm({ hash, saltLength }: SignatureScheme, jwk: PublicJwk) {
   return { name: saltLength === undefined ? 'RSASSA-PKCS1-v1_5' : 'RSA-PSS', hash: webHash, saltLength }
 }
 
-export async function verifySignature(
-  algorithm: SignatureAlgorithm | SignatureScheme,
-  jwk: PublicJwk,
-  data: Uint8Array,
-  signature: Uint8Array,
-): Promise<boolean> {
+export const verifySignature: Platform['verify'] = async (algorithm, jwk, data, signature) => {
   if (!hasRightLength(signature, jwk)) return false
   const scheme = schemeOf(algorithm)
   // Hermes and insecure pages have none.
